@@ -1,0 +1,1 @@
+"""The commands: Hydra composes an experiment, and MLflow records it."""

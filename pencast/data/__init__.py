@@ -1,0 +1,1 @@
+"""Dated series: periods, panels, transforms, table reading, downloads and vintages."""

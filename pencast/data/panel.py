@@ -1,0 +1,66 @@
+"""Named series on one unbroken run of months, quarters or years."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import polars as pl
+
+from pencast.arrays import Floats
+from pencast.data.periods import Period
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """A row for each period from ``start`` on, a column for each series, NaN where missing."""
+
+    start: Period
+    values: Floats
+    names: tuple[str, ...]
+    codes: Mapping[str, int] = field(default_factory=dict)
+    """FRED-MD transform codes (1 to 7) still to be applied. Missing ones are chosen later."""
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    groups: Mapping[str, str] = field(default_factory=dict)
+    origin: str = ""
+    """Where the data are from, in words: a file name, a provider and vintage."""
+    notes: tuple[str, ...] = ()
+    """Sentences for the user on what reading assumed or left out."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        return f"<Panel of {len(self.names)} series, {self.start} to {self.end}>"
+
+    @property
+    def end(self) -> Period:
+        return self.start + (len(self) - 1)
+
+    def between(self, start: Period | None = None, end: Period | None = None) -> "Panel":
+        """A copy that runs over exactly these periods, padded with NaN where need be."""
+        start, end = start or self.start, end or self.end
+        values = np.full((max(end - start + 1, 0), len(self.names)), np.nan)
+        first, last = max(start, self.start), min(end, self.end)
+        if first <= last:
+            rows = self.values[first - self.start : last - self.start + 1]
+            values[first - start : last - start + 1] = rows
+        return replace(self, start=start, values=values)
+
+    def select(self, names: Sequence[str]) -> "Panel":
+        """A copy with these series, in this order."""
+        column = {name: j for j, name in enumerate(self.names)}
+        values = self.values.take([column[name] for name in names], axis=1)
+        return replace(self, values=values, names=tuple(names))
+
+    def to_frame(self) -> pl.DataFrame:
+        """A column ``date``, each period's first day, and a column for each series."""
+        days = pl.Series("date", [(self.start + i).first_day for i in range(len(self))])
+        series = pl.DataFrame(self.values, schema=list(self.names), orient="row").fill_nan(None)
+        return series.insert_column(0, days)
+
+    def digest(self) -> str:
+        """A hash of the dates, names, codes and figures."""
+        layout = repr((str(self.start), self.names, sorted(self.codes.items())))
+        figures = np.where(np.isnan(self.values), np.nan, self.values).tobytes()
+        return hashlib.sha256(layout.encode() + figures).hexdigest()

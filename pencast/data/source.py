@@ -1,0 +1,22 @@
+"""The contract of a data source."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where data come from. A source defines one or more of three methods, without arguments.
+
+    ``predictors()``
+        Monthly series before transformation: a ``Panel``, ``Vintages`` of panels, or a polars or
+        pandas frame with a date column. Offered as ``data=NAME``.
+    ``target()``
+        The one series to forecast, a level or a rate, in the same forms. Offered as
+        ``target=NAME``.
+    ``prices()``
+        Stock prices: ``Prices``, or a frame with a date column and a column for each ticker.
+        Offered as ``data=NAME``.
+    """
+
+    name: ClassVar[str]

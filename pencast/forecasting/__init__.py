@@ -1,0 +1,1 @@
+"""Information sets, the MIDAS design, backtests and nowcasts."""

@@ -1,0 +1,1 @@
+"""Penalized least squares: the penalty, solver and tuner contracts, and the estimator."""

@@ -1,0 +1,1 @@
+"""Results for people: terminal tables, figures, CSV, LaTeX and the HTML report."""

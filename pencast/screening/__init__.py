@@ -1,0 +1,1 @@
+"""A fund's holdings from its returns, and how often they are recovered."""

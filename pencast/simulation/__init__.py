@@ -1,0 +1,1 @@
+"""Monte Carlo evidence on the oracle results."""

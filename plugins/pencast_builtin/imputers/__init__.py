@@ -1,0 +1,3 @@
+"""The built-in imputers."""
+
+PLUGINS: list[type] = []

@@ -1,0 +1,3 @@
+"""The built-in models."""
+
+PLUGINS: list[type] = []

@@ -1,0 +1,3 @@
+"""The built-in solvers."""
+
+PLUGINS: list[type] = []

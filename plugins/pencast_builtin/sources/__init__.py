@@ -1,0 +1,3 @@
+"""The built-in sources."""
+
+PLUGINS: list[type] = []
