@@ -1,0 +1,131 @@
+"""The score tables of a backtest: each model by horizon and sample, and every pair of models."""
+
+import math
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pencast.arrays import Floats
+from pencast.data.periods import Period, Span
+from pencast.errors import PencastError, suggest
+from pencast.evaluation.accuracy import confidence_set, diebold_mariano
+from pencast.results import Tables
+
+OVERALL = "overall"
+LEVELS = (68, 90)
+
+_TEST: dict[str, Any] = dict.fromkeys(["dm_statistic", "dm_p_value"], pl.Float64)
+_SCORES = {
+    **dict.fromkeys(["model", "horizon", "sample"], pl.String),
+    "n": pl.Int64,
+    **dict.fromkeys(["msfe", "rmse", "relative_msfe", "relative_median"], pl.Float64),
+    **_TEST,
+    **dict.fromkeys(["mcs_p_value", *(f"coverage_{level}" for level in LEVELS)], pl.Float64),
+}
+_COMPARISONS = {
+    **dict.fromkeys(["horizon", "sample", "model", "against"], pl.String),
+    "n": pl.Int64,
+    **_TEST,
+}
+
+Losses = dict[str, float]
+"""One model's squared errors by period, in time order."""
+Row = dict[str, Any]
+
+
+def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -> Tables:
+    """The tables ``scores`` and ``comparisons``, for all periods and for each named span.
+
+    Forecasts without an outcome are skipped, and so are samples without a forecast. Whatever
+    compares models does so on the periods that they share.
+    """
+    models = forecasts["model"].unique(maintain_order=True).to_list()
+    if benchmark not in models:
+        raise PencastError(
+            f"There are no forecasts of the benchmark {benchmark!r}. {suggest(benchmark, models)}"
+        )
+    scores, comparisons = [], []
+    for sample, horizon, rows in _cells(forecasts, samples):
+        found = {key[0]: own for key, own in rows.partition_by("model", as_dict=True).items()}
+        losses = {model: _losses(found[model]) for model in models if model in found}
+        steps = max(1, math.ceil(Fraction(horizon)))
+        tests = {(a, b): _compare(losses[a], losses[b], steps) for a, b in permutations(losses, 2)}
+        p_values = confidence_set(_shared(*losses.values())) or [None] * len(losses)
+        cell = {"horizon": horizon, "sample": sample}
+        comparisons += [cell | {"model": a, "against": b} | test for (a, b), test in tests.items()]
+        scores += [
+            cell
+            | {"model": model, "mcs_p_value": p_value}
+            | tests.get((model, benchmark), {})
+            | _errors(losses[model], losses.get(benchmark, {}))
+            | _coverage(found[model])
+            for model, p_value in zip(losses, p_values, strict=True)
+        ]
+    return {
+        "scores": pl.DataFrame(scores, schema=_SCORES),
+        "comparisons": pl.DataFrame(comparisons, schema=_COMPARISONS),
+    }
+
+
+def parse_samples(samples: Mapping[str, str]) -> dict[str, Span]:
+    """Every sample that is scored, the overall one first."""
+    if OVERALL in samples:
+        raise PencastError(
+            f"samples.{OVERALL} is taken: it always holds every period. Choose another name, or "
+            "set start and end."
+        )
+    named = {name: Span.parse(text, f"samples.{name}") for name, text in samples.items()}
+    return {OVERALL: Span(None, None), **named}
+
+
+def _cells(
+    forecasts: pl.DataFrame, samples: Mapping[str, str]
+) -> Iterator[tuple[str, str, pl.DataFrame]]:
+    known = forecasts.filter((pl.col("actual") - pl.col("forecast")).is_finite()).sort("period")
+    periods = {text: Period.parse(text) for text in known["period"].unique()}
+    for sample, span in parse_samples(samples).items():
+        inside = [text for text, period in periods.items() if period in span]
+        rows = known.filter(pl.col("period").is_in(inside))
+        for horizon in sorted(rows["horizon"].unique(), key=Fraction):
+            yield sample, horizon, rows.filter(horizon=horizon)
+
+
+def _losses(rows: pl.DataFrame) -> Losses:
+    return dict(zip(rows["period"], (rows["actual"] - rows["forecast"]) ** 2, strict=True))
+
+
+def _shared(*models: Losses) -> Floats:
+    """A column for each model and a row for each period that all of them have."""
+    periods = [period for period in models[0] if all(period in model for model in models)]
+    return np.array([[model[period] for period in periods] for model in models], dtype=float).T
+
+
+def _compare(model: Losses, against: Losses, steps: int) -> Row:
+    own, other = _shared(model, against).T
+    test = diebold_mariano(own, other, steps) or (None, None)
+    return {"n": len(own), **dict(zip(_TEST, test, strict=True))}
+
+
+def _errors(model: Losses, benchmark: Losses) -> Row:
+    msfe = float(np.mean(list(model.values())))
+    row = {"n": len(model), "msfe": msfe, "rmse": math.sqrt(msfe)}
+    own, other = _shared(model, benchmark).T
+    if len(own) and other.mean() > 0:
+        row["relative_msfe"] = float(own.mean() / other.mean())
+    if len(own) and np.median(other) > 0:
+        row["relative_median"] = float(np.median(own) / np.median(other))
+    return row
+
+
+def _coverage(rows: pl.DataFrame) -> Row:
+    """The share of outcomes inside their interval, among the forecasts that have one."""
+    row = {}
+    for level in LEVELS:
+        if f"lower_{level}" in rows:
+            lower, upper = rows[f"lower_{level}"], rows[f"upper_{level}"]
+            row[f"coverage_{level}"] = rows["actual"].is_between(lower, upper).mean()
+    return row
