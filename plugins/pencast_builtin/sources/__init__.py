@@ -1,3 +1,9 @@
 """The built-in sources."""
 
-PLUGINS: list[type] = []
+from pencast_builtin.sources import stocks
+from pencast_builtin.sources.bundled import Bundled
+from pencast_builtin.sources.file import File
+from pencast_builtin.sources.fred import Fred, GdpVintages
+from pencast_builtin.sources.fred_md import FredMd, FredMdVintages
+
+PLUGINS: list[type] = [Bundled, File, Fred, FredMd, FredMdVintages, GdpVintages, *stocks.PLUGINS]

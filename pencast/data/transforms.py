@@ -1,0 +1,147 @@
+"""FRED-MD's seven transform codes, and the choice of a transform where none is given."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from pencast.arrays import Floats
+from pencast.data.messages import listing
+from pencast.data.panel import Panel
+from pencast.errors import PencastError, suggest
+
+
+def _lag(x: Floats) -> Floats:
+    lagged = np.full_like(x, np.nan)
+    lagged[1:] = x[:-1]
+    return lagged
+
+
+def _difference(x: Floats) -> Floats:
+    return x - _lag(x)
+
+
+def _log(x: Floats) -> Floats:
+    return np.log(np.where(x > 0, x, np.nan))
+
+
+def _change(x: Floats) -> Floats:
+    return x / _lag(np.where(x != 0, x, np.nan)) - 1
+
+
+CODES: dict[int, tuple[str, tuple[Callable[[Floats], Floats], ...]]] = {
+    1: ("level", ()),
+    2: ("first difference", (_difference,)),
+    3: ("second difference", (_difference, _difference)),
+    4: ("log", (_log,)),
+    5: ("log difference", (_log, _difference)),
+    6: ("second log difference", (_log, _difference, _difference)),
+    7: ("difference of the growth rate", (_change, _difference)),
+}
+
+
+def describe(code: int) -> str:
+    """What a transform code does, in words."""
+    return CODES[code][0]
+
+
+def transform(panel: Panel) -> Panel:
+    """Apply each series' code. A cell depends on its own period and earlier ones only."""
+    for name in panel.names:
+        if panel.codes.get(name) not in CODES:
+            raise PencastError(
+                f"The series {name!r} has the transform code {panel.codes.get(name)!r}. Give it "
+                f"one of {', '.join(f'{code} ({describe(code)})' for code in CODES)}."
+            )
+    codes = np.array([panel.codes[name] for name in panel.names])
+    values = np.empty(panel.values.shape)
+    notes = list(panel.notes)
+    for code, (_, steps) in CODES.items():
+        columns = np.flatnonzero(codes == code)
+        block = panel.values[:, columns].astype(float)
+        refused = block <= 0 if _log in steps else (block == 0) & (_change in steps)
+        for j in np.flatnonzero(refused.any(axis=0)):
+            first = panel.start + int(refused[:, j].argmax())
+            notes.append(
+                f"{panel.names[columns[j]]} is {'zero or negative' if _log in steps else 'zero'} "
+                f"in {first}, which its transform ({code}, {describe(code)}) cannot take. Such "
+                "values count as missing; give it code 1 or 2 to keep them."
+            )
+        for step in steps:
+            block = step(block)
+        values[:, columns] = block
+    return replace(panel, values=values, codes=dict.fromkeys(panel.names, 1), notes=tuple(notes))
+
+
+def choose_codes(panel: Panel) -> Panel:
+    """Give a code to each series that has none, judged from the rows of this panel alone."""
+    chosen = {
+        name: _choose_code(column[~np.isnan(column)])
+        for name, column in zip(panel.names, panel.values.T, strict=True)
+        if name not in panel.codes
+    }
+    if not chosen:
+        return panel
+    parts = [
+        f"{describe(code)} for {listing([name for name in chosen if chosen[name] == code])}"
+        for code in sorted(set(chosen.values()))
+    ]
+    note = (
+        f"Transforms were chosen from the data up to {panel.end}: {'; '.join(parts)}. "
+        "Set others with transforms= or a row of codes in the file."
+    )
+    return replace(panel, codes={**panel.codes, **chosen}, notes=(*panel.notes, note))
+
+
+def choose_target_transform(panel: Panel) -> Literal["growth", "none"]:
+    """``growth`` for a level such as GDP, ``none`` for a rate such as unemployment."""
+    if (code := panel.codes.get(panel.names[0])) is not None:
+        return "growth" if code >= 5 else "none"
+    column = panel.values[:, 0]
+    return "growth" if _is_level(column[~np.isnan(column)]) else "none"
+
+
+def transform_target(panel: Panel, how: str) -> Panel:
+    """The target as annualised log ``growth`` in percent, as a ``difference``, or as it is."""
+    values = panel.values
+    if how == "growth":
+        if (refused := np.flatnonzero((values <= 0).any(axis=1))).size:
+            raise PencastError(
+                f"The target {panel.names[0]!r} is {values[refused[0], 0]:g} in "
+                f"{panel.start + refused[0]}, so it has no growth rate. Set target_transform=none "
+                "if it is a rate already, or target_transform=difference."
+            )
+        values = 100 * (12 // panel.start.months) * _difference(_log(values))
+    elif how == "difference":
+        values = _difference(values)
+    elif how != "none":
+        choices = suggest(str(how), ["auto", "growth", "difference", "none"])
+        raise PencastError(f"target_transform={how} is not known. {choices}")
+    return replace(panel, values=values, codes=dict.fromkeys(panel.names, 1))
+
+
+def _choose_code(x: Floats) -> int:
+    if not _wanders(x):
+        return 1
+    if not _is_level(x):
+        return 2
+    return 6 if len(x) > 60 and _wanders(np.diff(np.log(x))) else 5
+
+
+def _wanders(x: Floats) -> bool:
+    """Whether shocks last: a root above 0.95, or one that Dickey and Fuller's test calls 1."""
+    if len(x) < 4 or np.ptp(x[:-1]) == 0:
+        return False
+    before, after = x[:-1] - x[:-1].mean(), x[1:] - x[1:].mean()
+    root = before @ after / (before @ before)
+    return bool(root > np.clip(1 - 14 / len(x), 0.5, 0.95))
+
+
+def _is_level(x: Floats) -> bool:
+    """Whether a series is an amount or index: positive, and above any percentage or rising."""
+    if len(x) < 3 or x.min() <= 0:
+        return False
+    growth = np.diff(np.log(x))
+    steady = growth.mean() * np.sqrt(len(growth)) > 3 * growth.std()
+    return bool(x.max() > 100 or steady or (growth > 0).mean() > 0.7)

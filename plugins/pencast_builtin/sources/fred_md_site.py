@@ -1,0 +1,136 @@
+"""Finding FRED-MD's files on the St. Louis Fed's site, whose names for them keep changing."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from pencast.data.archives import VintageFile, vintage_files
+from pencast.data.documents import Document
+from pencast.data.downloads import HOUR, NotServedError, cache_path, fetch, redacted
+from pencast.data.panel import Panel
+from pencast.data.periods import MONTHLY, Period
+from pencast.data.series import to_panel
+from pencast.data.tables import read_table
+from pencast.errors import PencastError
+from pencast_builtin.sources.catalogue import described
+
+FILES = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
+PAGE = "https://www.stlouisfed.org/research/economists/mccracken/fred-databases"
+
+_EARLY_ZIP = "historical_fred-md.zip"
+_LATE_ZIP = "historical-vintages-of-fred-md-2015-01-to-{}-12.zip"
+_FIRST_LATE = Period.parse("2015-01")
+_MONTHS_BACK = 6
+
+
+def this_month() -> Period:
+    """The newest vintage that there can be."""
+    return Period.of(date.today(), MONTHLY)
+
+
+def parse(document: Document) -> Panel:
+    """A FRED-MD or FRED-QD file. Names and codes are the file's own."""
+    panel = to_panel(read_table(document))
+    if not panel.codes:
+        raise PencastError(
+            f"{document.name} has no row of transform codes, as FRED-MD's files do. "
+            "Use data=file for other data."
+        )
+    return described(panel)
+
+
+def download(url: str, month: Period | None) -> Panel:
+    """A vintage, or with None the latest."""
+    if redacted(url).lower().endswith(".csv"):
+        return replace(fetch(url, _parse_file, HOUR), origin=redacted(url))
+    if month is not None:
+        return replace(parse(_dated(url, month).open()), origin=f"FRED-MD {month}")
+    for candidate in _newest_first(url):
+        if file := _single(url, candidate):
+            return replace(parse(file.open()), origin=f"FRED-MD {candidate}")
+    # Last of all, as it has been seen to lag by months.
+    panel = fetch(_within(url, "monthly/current.csv"), _parse_file, HOUR)
+    return replace(panel, origin=f"FRED-MD current.csv, to {panel.end}")
+
+
+def download_all(url: str) -> dict[Period, VintageFile]:
+    """The two zips of past vintages, and the single files published since."""
+    if redacted(url).lower().endswith(".zip"):
+        return fetch(url, _parse_zip)
+    files = fetch(_within(url, _EARLY_ZIP), _parse_zip) | _late_zip(url)
+    last = max(files)
+    for month in (last + step for step in range(1, this_month() - last + 1)):
+        if file := _single(url, month):
+            files[month] = file
+    return files
+
+
+def _dated(url: str, month: Period) -> VintageFile:
+    file = None
+    if month < _FIRST_LATE:
+        file = fetch(_within(url, _EARLY_ZIP), _parse_zip).get(month)
+    elif month <= this_month():
+        file = _single(url, month) or _late_zip(url).get(month)
+    if file is None:
+        raise NotServedError(f"{redacted(url)} has no FRED-MD vintage {month}.")
+    return file
+
+
+def _single(url: str, month: Period) -> VintageFile | None:
+    """A vintage that is hosted on its own, under any name that the Fed has used."""
+    year, number = str(month).split("-")
+    names = (f"{year}-rev-{number}-md", f"{month}-md", f"fred-md_{year}m{number}", str(month))
+    addresses = [_within(url, f"monthly/{name}.csv") for name in names]
+    for address in _cached_first(addresses):
+        with suppress(NotServedError):
+            fetch(address, _parse_file)
+            return VintageFile(cache_path(address))
+    return None
+
+
+def _late_zip(url: str) -> dict[Period, VintageFile]:
+    """The zip from 2015 on. Its name carries an end date, which moves each year."""
+    linked = re.findall(r"historical-vintages-of-fred-md-[\w-]+\.zip", _page(url))
+    guessed = [_LATE_ZIP.format(date.today().year - back) for back in (1, 2, 3)]
+    for address in _cached_first([_within(url, name) for name in [*linked, *guessed]]):
+        with suppress(NotServedError):
+            return fetch(address, _parse_zip)
+    raise NotServedError(f"{redacted(url)} has no zip of the FRED-MD vintages from 2015 on.")
+
+
+def _newest_first(url: str) -> Iterator[Period]:
+    if linked := re.findall(r"monthly/(\d{4})-(?:rev-)?(0[1-9]|1[0-2])-md\.csv", _page(url)):
+        yield Period.parse("-".join(max(linked)))
+    yield from (this_month() - back for back in range(_MONTHS_BACK))
+
+
+def _page(url: str) -> str:
+    """The Fed's page of links. It is only a hint, and says nothing about a mirror."""
+    if url == FILES:
+        with suppress(PencastError):
+            return fetch(PAGE, lambda path: path.read_text("latin-1").lower(), HOUR)
+    return ""
+
+
+def _cached_first(addresses: list[str]) -> list[str]:
+    """So that a second run reads the same file, and needs no network for it."""
+    return sorted(addresses, key=lambda address: not cache_path(address).is_file())
+
+
+def _within(url: str, name: str) -> str:
+    folder, mark, query = url.partition("?")
+    return f"{folder.rstrip('/')}/{name}{mark}{query}"
+
+
+def _parse_file(path: Path) -> Panel:
+    return parse(Document.open(path))
+
+
+def _parse_zip(path: Path) -> dict[Period, VintageFile]:
+    if not zipfile.is_zipfile(path):
+        raise PencastError(f"{path.name} is not a zip file.")
+    return vintage_files(path)
