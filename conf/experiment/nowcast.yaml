@@ -1,0 +1,11 @@
+# @package _global_
+# Forecasts of the unpublished periods, with intervals, contributions and news.
+defaults:
+  - /forecasting
+  - _self_
+
+task: nowcast
+models: [blend]
+calibration: 40 # past forecasts whose errors give the intervals
+earlier: null # an earlier vintage of the data: earlier.path=FILE or earlier.vintage=2026-02
+earlier_target: null # and the target of that day, in the same way

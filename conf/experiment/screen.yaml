@@ -1,0 +1,15 @@
+# @package _global_
+# A fund's likely holdings, from its prices or returns.
+defaults:
+  - /data: simulated_market
+  - /fitting
+  - _self_
+
+task: screen
+models: [adjusted] # or names of penalties
+fund: null # a file; the simulated market brings a fund of its own
+fund_column: null
+fund_units: auto # prices, returns, log_returns or percent
+long_only: false
+resamples: 50
+holdout: 0.25 # the last share of the periods, on which tracking error is measured

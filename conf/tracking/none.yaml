@@ -1,0 +1,2 @@
+# Write the result files only.
+{}

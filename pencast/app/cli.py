@@ -1,0 +1,101 @@
+"""The ``pencast`` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from pencast.app import groups, overrides, sweep
+from pencast.app.messages import command, interruptible, plain_warnings
+from pencast.app.secrets import redact
+from pencast.errors import PencastError
+from pencast.version import __version__
+
+
+def main() -> None:
+    """Run the experiment that the command line describes."""
+    if "--version" in sys.argv[1:]:
+        print(f"pencast {__version__}")
+        return
+    with command(), interruptible():
+        groups.register()
+        arguments = overrides.prepare(sys.argv[1:])
+        try:
+            with _command_line(arguments):
+                hydra.main(str(groups.config_folder()), "config", version_base="1.3")(run_job)()
+        except HydraException as error:
+            raise PencastError(overrides.explain(error, arguments)) from error
+        except OmegaConfBaseException as error:
+            raise PencastError(_unresolved(error)) from error
+        except (FileExistsError, NotADirectoryError, PermissionError) as error:
+            raise PencastError(
+                f"Cannot use {error.filename}: {error.strerror}. Name another folder as output."
+            ) from error
+        while sweep.finished:
+            sweep.conclude(sweep.finished.pop())
+
+
+def run_job(cfg: DictConfig) -> None:
+    """What Hydra calls for each job, in this process or, under a launcher, in another."""
+    hydra_config = HydraConfig.get()
+    folder = Path(hydra_config.runtime.output_dir)
+    if hydra_config.mode != RunMode.MULTIRUN:
+        # Hydra would put a line of its own before the message.
+        with command():
+            _run(cfg, folder, in_sweep=False)
+        return
+    try:
+        with plain_warnings():
+            sweep.record(folder, checkpoints=_run(cfg, folder, in_sweep=True))
+    except PencastError as error:
+        sweep.record(folder, error=redact(str(error)))
+
+
+def _run(cfg: DictConfig, folder: Path, in_sweep: bool) -> Path | None:
+    from pencast.app import job
+    from pencast.app.choices import Choices
+
+    hydra_config = HydraConfig.get()
+    try:
+        config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
+    except OmegaConfBaseException as error:
+        raise PencastError(_unresolved(error)) from error
+    n_jobs = sweep.threads(config["n_jobs"], hydra_config.launcher if in_sweep else None)
+    choices = Choices(config, overrides.typed_keys(hydra_config.overrides.task), in_sweep)
+    with interruptible():
+        return job.run(choices, folder, n_jobs, hydra_config.runtime.choices["experiment"])
+
+
+def _unresolved(error: OmegaConfBaseException) -> str:
+    return f"The setting {error.full_key} has no usable value: {str(error).splitlines()[0]}"
+
+
+@contextmanager
+def _command_line(arguments: list[str]) -> Iterator[None]:
+    """Hand Hydra these arguments, and have it raise its errors rather than print them."""
+    add_argument = argparse.ArgumentParser.add_argument
+
+    def add_with_plain_help(parser: Any, *names: str, **settings: Any) -> Any:
+        # Hydra passes a lazy object as help, which argparse refuses from Python 3.14 on.
+        if not isinstance(settings.get("help", ""), str):
+            settings["help"] = str(settings["help"]).replace("%", "%%")
+        return add_argument(parser, *names, **settings)
+
+    typed, sys.argv = sys.argv, [sys.argv[0], *arguments]
+    os.environ["HYDRA_FULL_ERROR"] = "1"
+    argparse.ArgumentParser.add_argument = add_with_plain_help  # type: ignore[assignment]
+    try:
+        yield
+    finally:
+        sys.argv = typed
+        argparse.ArgumentParser.add_argument = add_argument  # type: ignore[method-assign]

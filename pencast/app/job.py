@@ -1,0 +1,93 @@
+"""One job from start to end: its task, its files, its report and its runs in MLflow."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.metadata import entry_points, version
+from pathlib import Path
+from platform import python_version
+
+from rich.console import Console
+
+from pencast import reporting
+from pencast.app import resume, tasks
+from pencast.app.choices import Choices, Options
+from pencast.app.messages import shown
+from pencast.app.secrets import redact
+from pencast.app.tracking import Tracker
+from pencast.checkpoints import Checkpoints
+from pencast.files import write_text
+from pencast.reporting.terminal import show
+from pencast.results import MANIFEST, Result
+
+_LIBRARIES = ("numpy", "scipy", "numba", "polars", "scikit-learn", "statsmodels")
+
+
+def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Path | None:
+    """Do what the config asks, and write to ``folder``.
+
+    A job of a sweep keeps its checkpoints, so that the sweep can resume as a whole, and returns
+    their folder.
+    """
+    tracker = Tracker.of(choices.config.get("tracking"))
+    call = tasks.prepare(choices)
+    about = {
+        "id": uuid.uuid4().hex,
+        "experiment": experiment,
+        "config": redact(call.settings),
+        "versions": _versions(),
+    }
+    console = Console(highlight=False, markup=False, emoji=False)
+    with resume.workspace([call.identity(), about["versions"]]) as workspace:
+        if workspace and (done := len(list(workspace.glob(f"*/{MANIFEST}")))):
+            console.print(f"Resuming from {done} finished parts of an earlier run.")
+        with _tracked(tracker, about, workspace):
+            result = call.run(n_jobs, Checkpoints(workspace))
+            meta = {**result.meta, "run": about}
+            result = replace(result, meta=redact(meta), notes=tuple(redact(result.notes)))
+            _write(result, folder)
+            show(result, console)
+            console.print(
+                f"\nResults: {shown(folder / 'report.html')}, and the tables beside it.",
+                soft_wrap=True,
+            )
+            if tracker:
+                console.print(tracker.finish(result, folder), soft_wrap=True)
+        if workspace and not choices.in_sweep:
+            shutil.rmtree(workspace, ignore_errors=True)
+    return workspace
+
+
+def _write(result: Result, folder: Path) -> None:
+    with resume.exclusive(folder):
+        result.save(folder)
+        reporting.write(result, folder)
+
+
+@contextmanager
+def _tracked(tracker: Tracker | None, about: Options, workspace: Path | None) -> Iterator[None]:
+    """Show the job in MLflow while it runs, and how it ended if it does not finish."""
+    if tracker is None:
+        yield
+        return
+    record = workspace / "mlflow-run" if workspace else None
+    try:
+        # Only a job that was killed outright leaves its run open.
+        abandoned = record.read_text() if record and record.is_file() else None
+        if (run_id := tracker.start(about, abandoned)) and record:
+            write_text(record, run_id)
+        yield
+    except BaseException as error:
+        tracker.stop(error)
+        if record:
+            record.unlink(missing_ok=True)
+        raise
+
+
+def _versions() -> dict[str, str]:
+    """Of pencast, every package of plugins, and the libraries that compute."""
+    plugins = [point.dist for point in entry_points(group="pencast") if point.dist]
+    versions = {package.name: package.version for package in plugins}
+    return versions | {"python": python_version()} | {name: version(name) for name in _LIBRARIES}

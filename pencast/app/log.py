@@ -1,0 +1,27 @@
+"""The ``pencast-log`` command."""
+
+import argparse
+from pathlib import Path
+
+from pencast.app.messages import command, interruptible
+
+
+def main() -> None:
+    """Send saved results to MLflow. Runs that are there already are not logged twice."""
+    parser = argparse.ArgumentParser("pencast-log", description=main.__doc__)
+    parser.add_argument("folder", type=Path, help="the output folder of a run or a multirun")
+    parser.add_argument("--uri", help="a folder or address (MLFLOW_TRACKING_URI, or else mlruns)")
+    parser.add_argument("--experiment", help="the name in MLflow (that of the experiment run)")
+    arguments = parser.parse_args()
+
+    from pencast.app.store import Store
+    from pencast.app.tracking import Tracker
+    from pencast.loading import result_folders
+    from pencast.results import read
+
+    with command(), interruptible():
+        store = Store.at(arguments.uri)
+        for folder in result_folders(arguments.folder):
+            result = read(folder)
+            name = arguments.experiment or result.meta.get("run", {}).get("experiment", result.task)
+            print(Tracker(store, name).log(result, folder))

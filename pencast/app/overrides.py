@@ -1,0 +1,118 @@
+"""Prepares what the user typed for Hydra, and words Hydra's refusals for the user."""
+
+import re
+from collections.abc import Iterable
+
+from hydra import compose, initialize_config_dir
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from omegaconf import DictConfig, OmegaConf
+
+from pencast.app import secrets
+from pencast.app.groups import GROUPS, config_folder
+from pencast.errors import suggest
+from pencast.registry import installed
+
+_OVERRIDE = re.compile(r"(?P<key>[^-=][^=]*)=(?P<value>.*)", re.DOTALL)
+# Any key may follow these. A plugin's options are checked when the plugin is built.
+_OPEN = (*GROUPS, "samples", "transforms", "outside")
+_EXTRAS = {"joblib": "joblib", "submitit_local": "slurm", "submitit_slurm": "slurm"}
+
+
+def prepare(arguments: list[str]) -> list[str]:
+    """The command line as Hydra needs it: the overrides together, safe to parse and to save."""
+    overrides, others = [], []
+    for argument in arguments:
+        if match := _OVERRIDE.fullmatch(argument):
+            overrides.append(_override(match["key"], match["value"]))
+        else:
+            others.append(argument)
+    return overrides + others
+
+
+def typed_keys(overrides: Iterable[str]) -> set[str]:
+    """The keys that the overrides set."""
+    return {override.partition("=")[0].lstrip("+") for override in overrides}
+
+
+def explain(error: HydraException, arguments: list[str]) -> str:
+    """One message for an error that Hydra raised on these arguments."""
+    text = str(error).strip()
+    if isinstance(error, OverrideParseException):
+        return _unreadable(error.override)
+    if isinstance(error, MissingConfigException) and error.options:
+        return _unknown_choice(str(error.missing_cfg_file), error.options)
+    if match := re.match(r"Could not override '([^']+)'", text):
+        return _unknown_key(match[1], arguments)
+    if match := re.match(r"Ambiguous value for argument '\+*([^=]+)=(.*)'", text):
+        key, values = match.groups()
+        return (
+            f"{key}={values} has several values. Add -m to run each in turn, or write "
+            f"'{key}=[{values}]' if the setting takes a list."
+        )
+    lines = text.partition("\n\n")[0].splitlines() + str(error.__cause__ or "").splitlines()[:1]
+    return ". ".join(dict.fromkeys(line.strip().rstrip(".") for line in lines)) + "."
+
+
+def _override(key: str, value: str) -> str:
+    head, dot, _ = key.lstrip("+").partition(".")
+    if dot and head in _OPEN:
+        key = "++" + key.lstrip("+")
+    value = secrets.hide(key, value)
+    # File names and URLs often hold characters that Hydra's grammar takes only in quotes.
+    if not _parses(value) and not value.startswith(("[", "{", "'", '"')) and "," not in value:
+        value = QuotedString(value, Quote.single).with_quotes()
+    return f"{key}={value}"
+
+
+def _parses(value: str) -> bool:
+    try:
+        OverridesParser.create().parse_overrides([f"key={value}"])
+    except HydraException:
+        return False
+    return True
+
+
+def _unreadable(override: str) -> str:
+    if "=" not in override:
+        return (
+            f"{override!r} is not a setting. Write settings as KEY=VALUE, such as "
+            "experiment=nowcast; pencast --help lists them."
+        )
+    return (
+        f"Cannot read {override.lstrip('+')}. Close every bracket, and put text with special "
+        "characters in quotes of its own, as in \"exclude=['S&P 500']\". A key with such "
+        "characters belongs in a YAML file."
+    )
+
+
+def _unknown_key(key: str, arguments: list[str]) -> str:
+    chosen = [
+        a.split(",")[0] for a in arguments if a.startswith(("experiment=", "hydra/launcher="))
+    ]
+    try:
+        with initialize_config_dir(str(config_folder()), version_base="1.3"):
+            config = compose("config", chosen, return_hydra_config=True)
+    except HydraException:  # an experiment of the user's own, from --config-dir
+        return f"The experiment has no setting {key!r}. With --help, the command lists them."
+    section, dot, _ = key.rpartition(".")
+    if isinstance(node := OmegaConf.select(config, section), DictConfig) and dot:
+        keys = [f"{section}.{name!s}" for name in node]
+    else:
+        keys = [*map(str, config), *config.hydra.runtime.choices]
+        keys = [name for name in keys if not name.startswith("hydra") or key.startswith("hydra")]
+    if key in keys:
+        return f"{key} has no effect together with the other settings. Leave it out."
+    experiment = config.hydra.runtime.choices["experiment"]
+    return f"The experiment {experiment!r} has no setting {key!r}. {suggest(key, keys)}"
+
+
+def _unknown_choice(path: str, choices: Iterable[str]) -> str:
+    group, _, name = path.rpartition("/")
+    if group == "hydra/launcher" and name in _EXTRAS:
+        return f"The launcher {name!r} is not installed. Install pencast's extra [{_EXTRAS[name]}]."
+    broken = "".join(
+        f" The package {package!r} failed to load." for package in installed().failures
+    )
+    return f"There is no {group} named {name!r}. {suggest(name, choices)}{broken}"

@@ -1,0 +1,69 @@
+"""The ``pencast-plugins`` command."""
+
+import argparse
+import dataclasses
+import inspect
+import json
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from pencast.app.groups import GROUPS, choices
+from pencast.app.messages import command, warn
+from pencast.errors import PencastError, suggest
+from pencast.options import defaults, plain
+from pencast.registry import HOOKS, Entry, installed
+
+_LONGEST_DEFAULT = 40
+
+
+def main() -> None:
+    """List the installed plugins, with their options and defaults."""
+    parser = argparse.ArgumentParser("pencast-plugins", description=main.__doc__)
+    parser.add_argument("name", nargs="?", help="only this plugin or group, such as mcp or data")
+    wanted = parser.parse_args().name
+    with command():
+        names = {name for kind in HOOKS for name in installed().names(kind)} | {*HOOKS, *GROUPS}
+        if wanted is not None and wanted not in names:
+            raise PencastError(f"There is no plugin or group {wanted!r}. {suggest(wanted, names)}")
+        for kind in HOOKS:
+            entries = [e for e in installed().entries(kind) if _matches(e, kind, wanted)]
+            if entries:
+                Console().print(_table(kind, entries))
+            for name in dict.fromkeys(entry.name for entry in entries):
+                try:
+                    installed().find(kind, name)
+                except PencastError as clash:
+                    warn(str(clash))
+
+
+def _groups(entry: Entry, kind: str) -> list[str]:
+    return [group for group in GROUPS if GROUPS[group] == kind and entry.name in choices(group)]
+
+
+def _matches(entry: Entry, kind: str, wanted: str | None) -> bool:
+    return wanted in (None, kind, entry.name, *_groups(entry, kind))
+
+
+def _table(kind: str, entries: list[Entry]) -> Table:
+    table = Table(box=None, padding=(0, 1, 1, 1))
+    table.add_column(kind, style="bold", no_wrap=True)
+    table.add_column(" ".join(f"{group}=NAME" for group in GROUPS if GROUPS[group] == kind))
+    table.add_column("package", no_wrap=True)
+    for entry in entries:
+        about = Text((inspect.getdoc(entry.plugin) or "").partition("\n")[0].replace("``", ""))
+        if kind == "source":
+            about.append(f" For {' and '.join(f'{group}=' for group in _groups(entry, kind))}")
+        if options := " ".join(_option(*item) for item in defaults(entry.plugin).items()):
+            about.append("\n" + options, style="cyan")
+        table.add_row(Text(entry.name), about, Text(entry.package))
+    return table
+
+
+def _option(name: str, default: object) -> str:
+    """An option and its default, as they would be typed."""
+    if default is dataclasses.MISSING:
+        return f"{name}=(required)"
+    text = json.dumps(plain(default), separators=(",", ":"), ensure_ascii=False).replace('"', "")
+    return f"{name}={text if len(text) <= _LONGEST_DEFAULT else '...'}"

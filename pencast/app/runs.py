@@ -1,0 +1,156 @@
+"""Splits a result into the runs that MLflow shows: one for each model and horizon, or the like.
+
+A run is the same whether its job had one model or many, so that runs compare like with like.
+"""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from pencast.data.periods import Period
+from pencast.results import Result
+
+Row = dict[str, Any]
+
+# For the other tasks: the table of figures, the columns that make a run, and the one that steps.
+_LAYOUTS = {
+    "screen": ("summary", ["model"], None),
+    "portfolio": ("curves", ["model", "size"], "n_obs"),
+    "simulate": ("summary", ["model", "design", "n_predictors", "size"], "n_obs"),
+    "collinearity": ("ratios", ["model", "correlation"], "n_obs"),
+}
+# These list what the job ran; each run has its own value instead.
+_LISTS = {"models", "sizes", "designs", "correlations", "nowcast"}
+_TOP = 5
+
+
+@dataclass(frozen=True)
+class Run:
+    """What one run in MLflow holds."""
+
+    name: str
+    params: dict[str, str]
+    tags: dict[str, str]
+    tables: dict[str, pl.DataFrame]
+    metrics: list[tuple[str, float, int]] = field(default_factory=list)
+    """Name, value and step."""
+
+    def add(self, figures: Row, prefix: str = "", step: int = 0) -> None:
+        """Take the numbers among the figures as metrics."""
+        for name, value in figures.items():
+            if isinstance(value, int | float):
+                self.metrics.append((prefix + name, float(value), step))
+
+
+def split(result: Result) -> list[Run]:
+    """The result's runs. The benchmark has none: its scores stand in each of the others."""
+    return list(_stepped(result) if result.task in _LAYOUTS else _forecasting(result))
+
+
+def parameters(config: Mapping[str, Any]) -> dict[str, str]:
+    """Settings as flat text: a plugin's name under its key, its options under ``KEY.OPTION``."""
+    flat = {}
+    for key, value in config.items():
+        if isinstance(value, Mapping) and "name" in value:
+            options = {f"{key}.{name}": item for name, item in value.items() if name != "name"}
+            flat |= {key: value["name"]} | parameters(options)
+        else:
+            flat[key] = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return {_key(key): value for key, value in flat.items()}
+
+
+def _forecasting(result: Result) -> Iterator[Run]:
+    benchmark = result.meta.get("benchmark")
+    asked = _config(result).get("models", ())
+    pairs = result.forecasts.select("model", "horizon").unique(maintain_order=True)
+    for keys in pairs.iter_rows(named=True):
+        if keys["model"] == benchmark and benchmark not in asked and len(result.meta["models"]) > 1:
+            continue
+        run = _run(result, keys, f"{keys['model']} h={keys['horizon']}")
+        forecasts = run.tables["forecasts"]
+        run.params.update(start=forecasts["period"][0], end=forecasts["period"][-1])
+        first = Period.parse(forecasts["period"][0])
+        for row in forecasts.iter_rows(named=True):
+            error = None if row["actual"] is None else row["actual"] - row["forecast"]
+            figures = {"error": error, "support_size": row["n_selected"]}
+            run.add(figures, step=Period.parse(row["period"]) - first)
+        if result.task == "backtest":
+            _add_scores(run, result, keys)
+        else:
+            run.add(run.tables["nowcast"].row(0, named=True))
+        _add_selection(run, result)
+        yield run
+
+
+def _add_scores(run: Run, result: Result, keys: Row) -> None:
+    benchmark = _rows(result.scores, {**keys, "model": result.meta["benchmark"]})
+    prefixes = {"overall": ""}
+    for row in run.tables["scores"].iter_rows(named=True):
+        name = _key(row["sample"]).replace("/", "_").replace("..", "__")
+        while f"{name}/" in prefixes.values() or name == ".":
+            name += "_"
+        prefix = prefixes.setdefault(row["sample"], f"{name}/")
+        run.add(row, prefix)
+        for figures in benchmark.filter(sample=row["sample"]).select("msfe", "rmse").to_dicts():
+            run.add(figures, f"{prefix}benchmark_")
+
+
+def _add_selection(run: Run, result: Result) -> None:
+    """Supports have a row for each origin and lag, so sum them up by series as well."""
+    if "supports" not in run.tables:
+        return
+    described = result.series.select("series", "description")
+    supports = run.tables["supports"]
+    by_origin = supports.group_by("series", "period").agg(pl.col("coefficient").sum())
+    selection = by_origin.group_by("series").agg(
+        share_of_origins=pl.len() / len(run.tables["forecasts"]),
+        mean_coefficient=pl.col("coefficient").mean(),
+    )
+    selection = described.join(selection, on="series")
+    selection = selection.sort("share_of_origins", "series", descending=[True, False])
+    run.tables["selection"] = selection
+    run.tables["supports"] = supports.join(described, "series", "left", maintain_order="left")
+    run.tags["most_selected"] = ", ".join(selection["series"].head(_TOP))
+
+
+def _stepped(result: Result) -> Iterator[Run]:
+    table, columns, step = _LAYOUTS[result.task]
+    for keys in result.tables[table].select(columns).unique(maintain_order=True).to_dicts():
+        name = " ".join([keys["model"], *(f"{key}={keys[key]}" for key in columns[1:])])
+        run = _run(result, keys, name)
+        for row in run.tables[table].drop(columns).iter_rows(named=True):
+            run.add(row, step=row.pop(step) if step else 0)
+        yield run
+
+
+def _run(result: Result, keys: Row, name: str) -> Run:
+    config = {key: value for key, value in _config(result).items() if key not in _LISTS}
+    own = dict(result.meta["models"].get(keys["model"]) or {})
+    parts = {kind: own.pop(kind) for kind in ("penalty", "solver", "tuner") if kind in own}
+    model = {f"model.{option}": value for option, value in own.items() if option != "label"}
+    tags = {key: value for key, value in result.meta.items() if key.endswith("_hash")}
+    tables = {name: _rows(table, keys) for name, table in result.tables.items() if "model" in table}
+    return Run(
+        name,
+        parameters(config | parts | model | keys),
+        tags,
+        {name: table for name, table in tables.items() if len(table)},
+    )
+
+
+def _config(result: Result) -> Row:
+    """A result made in Python has none."""
+    return result.meta.get("run", {}).get("config", {})
+
+
+def _rows(table: pl.DataFrame, keys: Row) -> pl.DataFrame:
+    return table.filter(**{key: value for key, value in keys.items() if key in table})
+
+
+def _key(name: str) -> str:
+    """A name in the characters that MLflow takes."""
+    return re.sub(r"[^\w\-./ ]", "_", name)[:200]

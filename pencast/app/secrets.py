@@ -1,0 +1,59 @@
+"""Keeps passwords and API keys out of everything that is printed, saved or logged."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+HIDDEN = "***"
+
+_WORDS = r"(?:api_?key|password|passwd|secret|token)"
+_SECRET_NAME = re.compile(rf"(?:^|[._]){_WORDS}$", re.IGNORECASE)
+_IN_URL = re.compile(
+    rf"(?P<before>://[^/\s:@]*:)(?P<password>[^/\s]+)(?=@)|(?P<name>[?&]\w*{_WORDS}=)[^&\s'\"]+",
+    re.IGNORECASE,
+)
+# Shorter values also occur by chance, and hiding those would garble ordinary words.
+_SHORTEST = 6
+
+
+def hide(key: str, value: str) -> str:
+    """An override's value, with each secret in it moved to the environment.
+
+    Hydra saves and prints overrides as typed, but leaves ``${oc.env:NAME}`` unresolved there,
+    and its launchers hand the environment on to the jobs.
+    """
+    if "${" in value:
+        return value
+    if _SECRET_NAME.search(key) and value not in ("", "null"):
+        return _stow(value.strip("'\""))
+
+    def replace(match: re.Match[str]) -> str:
+        kept = match["before"] or match["name"]
+        return kept + _stow(match[0].removeprefix(kept))
+
+    return _IN_URL.sub(replace, value)
+
+
+def redact(value: Any) -> Any:
+    """Text, or nested plain data, with ``***`` in the place of each secret."""
+    if isinstance(value, Mapping):
+        return {
+            key: HIDDEN if item and _SECRET_NAME.search(str(key)) else redact(item)
+            for key, item in value.items()
+        }
+    if isinstance(value, list | tuple):
+        return [redact(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    for name, secret in os.environ.items():
+        if len(secret) >= _SHORTEST and secret in value and _SECRET_NAME.search(name):
+            value = value.replace(secret, HIDDEN)
+    return _IN_URL.sub(lambda match: (match["before"] or match["name"]) + HIDDEN, value)
+
+
+def _stow(secret: str) -> str:
+    number = 0
+    while os.environ.setdefault(f"PENCAST_{number}_SECRET", secret) != secret:
+        number += 1
+    return f"${{oc.env:PENCAST_{number}_SECRET}}"

@@ -1,0 +1,106 @@
+"""An MLflow store: a folder with a SQLite file, another database, or a server."""
+
+import itertools
+import logging
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from filelock import FileLock
+
+from pencast.errors import PencastError
+from pencast.files import atomic
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+ENVIRONMENT = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    "MLFLOW_MODEL_CATALOG_URI": "",
+    # MLflow's own limits would hold a job for minutes when the server is down.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+}
+"""Set for MLflow, unless the user has set them."""
+
+_SQLITE = "sqlite:///"
+_LOCK_SECONDS = 600
+
+
+@dataclass(frozen=True)
+class Store:
+    """Where runs are kept. ``database`` is the SQLite file, if they are kept in one."""
+
+    uri: str
+    database: Path | None = None
+
+    @classmethod
+    def at(cls, place: str | None) -> "Store":
+        """The store in a folder or at an address; by default, where MLflow's variable points."""
+        place = str(place or os.environ.get("MLFLOW_TRACKING_URI") or "mlruns")
+        if place.startswith("file:"):
+            raise PencastError(
+                f"MLflow no longer keeps runs in plain files, as {place} asks. Give the folder "
+                "without 'file:', and it gets a SQLite store."
+            )
+        if place.startswith(_SQLITE):
+            database = Path(place.removeprefix(_SQLITE))
+        elif "://" in place:
+            return cls(place)
+        else:
+            database = Path(place) if place.endswith(".db") else Path(place) / "mlflow.db"
+        database = database.expanduser().absolute()
+        return cls(_SQLITE + database.as_posix(), database)
+
+    @contextmanager
+    def client(self) -> Iterator["MlflowClient"]:
+        """A client. SQLite takes one writer at a time, so other processes wait for their turn."""
+        for name, value in ENVIRONMENT.items():
+            os.environ.setdefault(name, value)
+        from mlflow import MlflowClient
+
+        for name in ("mlflow", "urllib3"):
+            logging.getLogger(name).setLevel(logging.ERROR)
+        lock: Any = nullcontext()
+        if self.database:
+            self.database.parent.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(f"{self.database}.lock", timeout=_LOCK_SECONDS)
+        with lock:
+            if self.database and not self.database.exists():
+                _create(self.database)
+            yield MlflowClient(self.uri)
+
+    def experiment_id(self, client: "MlflowClient", name: str) -> str:
+        """The experiment of that name, made if need be. A deleted one keeps its name occupied."""
+        from mlflow.exceptions import MlflowException
+
+        location = (self.database.parent / "artifacts").as_uri() if self.database else None
+        names = itertools.chain([name], (f"{name} ({n})" for n in itertools.count(2)))
+        while True:
+            free = next(names)
+            found = client.get_experiment_by_name(free)
+            if found is None:
+                try:
+                    return client.create_experiment(free, artifact_location=location)
+                except MlflowException:
+                    if (found := client.get_experiment_by_name(free)) is None:
+                        raise  # else another job on the same server was quicker
+            if found.lifecycle_stage == "active":
+                return found.experiment_id
+
+
+def _create(database: Path) -> None:
+    """Build the store elsewhere first: one whose creation was cut short can never be opened."""
+    from mlflow import MlflowClient
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        fresh = Path(folder) / "mlflow.db"
+        MlflowClient(_SQLITE + fresh.as_posix()).search_experiments(max_results=1)
+        with atomic(database) as temporary:
+            shutil.copyfile(fresh, temporary)

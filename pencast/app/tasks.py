@@ -1,0 +1,232 @@
+"""From a config to the call of a task, with its plugins built and its data read."""
+
+import dataclasses
+import hashlib
+import inspect
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import polars as pl
+
+from pencast import options
+from pencast.app.choices import Choices, Options
+from pencast.app.groups import GROUPS
+from pencast.checkpoints import Checkpoints
+from pencast.data.frames import as_panel
+from pencast.data.vintages import Vintages
+from pencast.errors import PencastError, suggest
+from pencast.forecasting.model import label_of
+from pencast.registry import installed, resolve
+from pencast.results import Result
+
+TASKS = {
+    "backtest": "pencast.forecasting.backtest:backtest",
+    "nowcast": "pencast.forecasting.nowcast:nowcast",
+    "screen": "pencast.screening.holdings:screen",
+    "portfolio": "pencast.screening.portfolio:portfolio",
+    "simulate": "pencast.simulation.monte_carlo:simulate",
+    "collinearity": "pencast.simulation.collinearity:collinearity",
+}
+RUN_KEYS = ("output", "tracking", "n_jobs")
+"""They say where and how fast a job runs, and leave its result alone."""
+
+_APP_KEYS = (*RUN_KEYS, *GROUPS, "task", "models", "seed", "published", "nowcast")
+_PERIODS = ("start", "end", "data_start", "target_start")
+# An earlier vintage takes today's options for reading, but not those that say which file.
+_WHICH_FILE = ("path", "vintage")
+
+
+@dataclass(frozen=True)
+class Call:
+    """A task, ready to run."""
+
+    task: str
+    arguments: Options
+    settings: Options
+    """The config as it takes effect, with every plugin's options spelt out."""
+    published: pl.DataFrame | None
+    notes: tuple[str, ...]
+
+    def identity(self) -> Options:
+        """All that the result depends on, but for the code."""
+        return {"task": self.task, **_fingerprint(self.arguments)}
+
+    def run(self, n_jobs: int, checkpoints: Checkpoints) -> Result:
+        """The result, with the current forecast and the paper's figures where they belong."""
+        means = {"n_jobs": n_jobs, "checkpoints": checkpoints}
+        result = _function(self.task)(**self.arguments, **_accepted(self.task, means))
+        if self.settings.get("nowcast"):
+            result = self._with_nowcast(result, n_jobs)
+        published = {} if self.published is None else {"published": self.published}
+        notes = tuple(dict.fromkeys((*self.notes, *result.notes)))
+        return replace(result, tables=result.tables | published, notes=notes)
+
+    def _with_nowcast(self, result: Result, n_jobs: int) -> Result:
+        arguments = _accepted("nowcast", self.arguments)
+        del arguments["calibration"]
+        try:
+            now = _function("nowcast")(**arguments, n_jobs=n_jobs)
+        except PencastError as error:
+            return replace(result, notes=(*result.notes, f"There is no current forecast. {error}"))
+        tables = result.tables | {name: now.tables[name] for name in ("nowcast", "contributions")}
+        meta = result.meta | {"target_through": now.meta["target_through"]}
+        return Result(result.task, tables, meta, (*result.notes, *now.notes))
+
+
+def prepare(choices: Choices) -> Call:
+    """Check the config, build its plugins and read its data."""
+    config = choices.config
+    task = config.get("task")
+    if task not in TASKS:
+        raise PencastError(f"task={task} is unknown. {suggest(str(task), TASKS)}")
+    _check_groups(config, task)
+    arguments = _plain_arguments(config, task)
+    settings = {"task": task, **{key: config[key] for key in config if key not in _APP_KEYS}}
+    plugins = {
+        g: choices.plugin(g) for g in ("data", "target", "benchmark", "imputer") if g in config
+    }
+    settings |= options.plain(plugins)
+    if "predictors" in _parameters(task):
+        arguments |= _forecasting_arguments(choices, plugins)
+        settings["models"] = [label_of(model) for model in arguments["models"]]
+    else:
+        arguments |= choices.penalties({name: p.default for name, p in _parameters(task).items()})
+        settings |= options.plain({k: arguments[k] for k in ("solver", "tuner") if k in arguments})
+        arguments |= _price_arguments(config, plugins["data"]) if "data" in plugins else {}
+    arguments |= _accepted(task, {"seed": config["seed"]})
+    if "seed" in choices.typed and not choices.seeded and "seed" not in arguments:
+        choices.notes.append(f"seed={config['seed']} has no effect: nothing here is random.")
+    settings |= {key: config[key] for key in ("seed", "nowcast") if key in config}
+    return Call(task, arguments, settings, _published(config.get("published")), (*choices.notes,))
+
+
+def _function(task: str) -> Callable[..., Result]:
+    return pkgutil.resolve_name(TASKS[task])
+
+
+def _parameters(task: str) -> dict[str, inspect.Parameter]:
+    return dict(inspect.signature(_function(task)).parameters)
+
+
+def _accepted(task: str, arguments: Options) -> Options:
+    return {key: value for key, value in arguments.items() if key in _parameters(task)}
+
+
+def _check_groups(config: Options, task: str) -> None:
+    has = {*_parameters(task), "penalty", "solver", "tuner"}
+    has |= {"data", "model"} if "predictors" in has else {"data"} if "prices" in has else set()
+    for key in config.keys() & GROUPS.keys() - has:
+        raise PencastError(
+            f"The task {task!r} has no {key}, so {key}.* has no effect. Leave it out."
+        )
+    if config.get("nowcast") not in (None, False, task == "backtest"):
+        raise PencastError("nowcast must be true or false, and only a backtest has it.")
+    if type(config["seed"]) is not int or config["seed"] < 0:
+        raise PencastError(f"seed must be a whole number, 0 or more, not {config['seed']!r}.")
+
+
+def _plain_arguments(config: Options, task: str) -> Options:
+    """The keys that are the task's own arguments, checked against its signature."""
+    given = {key: value for key, value in config.items() if key not in _APP_KEYS}
+    given |= {key: str(given[key]) for key in _PERIODS if given.get(key) is not None}
+    hints = {name: parameter.annotation for name, parameter in _parameters(task).items()}
+    hints |= {"horizon": hints.pop("horizons")} if "horizons" in hints else {}
+    fields = [(name, hint, None) for name, hint in hints.items() if name != "checkpoints"]
+    options.check(dataclasses.make_dataclass("Settings", fields), given, f"task {task!r}")
+    for key in given.keys() & {"samples", "outside"}:
+        if not isinstance(given[key] or {}, dict):
+            raise PencastError(f"Each of {key} needs a name: {key}.NAME={given[key]}.")
+        given[key] = {name: item for name, item in (given[key] or {}).items() if item is not None}
+    if "outside" in given:
+        given["outside"] = {
+            label: _outside(label, spec) for label, spec in given["outside"].items()
+        }
+    return {"horizons" if key == "horizon" else key: value for key, value in given.items()}
+
+
+def _forecasting_arguments(choices: Choices, plugins: Options) -> Options:
+    arguments = {"models": choices.models()}
+    arguments |= {key: plugins[key] for key in ("benchmark", "imputer") if key in plugins}
+    for group, role, earlier in (
+        ("data", "predictors", "earlier"),
+        ("target", "target", "earlier_target"),
+    ):
+        arguments[role] = _read(plugins[group], role)
+        if spec := choices.config.get(earlier):
+            arguments[earlier] = _read(_earlier(plugins[group], spec, earlier), role)
+    return arguments
+
+
+def _price_arguments(config: Options, source: Any) -> Options:
+    from pencast.data.prices import as_prices
+
+    needs_fund = "fund" in config and config["fund"] is None
+    prices = _method(source, "prices")
+    if needs_fund and not hasattr(source, "fund"):
+        raise PencastError("Name the file of the fund's prices or returns with fund=FILE.")
+    return {"prices": as_prices(prices())} | ({"fund": source.fund()} if needs_fund else {})
+
+
+def _method(source: Any, role: str) -> Callable[[], Any]:
+    if not hasattr(source, role):
+        able = [
+            entry.name for entry in installed().entries("source") if hasattr(entry.plugin, role)
+        ]
+        raise PencastError(
+            f"This experiment needs {role}, and the source {source.name!r} has none. "
+            f"Choose from: {', '.join(able)}."
+        )
+    return getattr(source, role)
+
+
+def _read(source: Any, role: str) -> Any:
+    data = _method(source, role)()
+    return data if isinstance(data, Vintages) else as_panel(data, f"the source {source.name!r}")
+
+
+def _earlier(today: Any, spec: Any, key: str) -> Any:
+    """Today's source with other options, unless the spec names another source."""
+    spec = spec if isinstance(spec, dict) else {"path": spec}
+    if spec.get("name", today.name) == today.name:
+        kept = {k: v for k, v in options.plain(today).items() if k not in _WHICH_FILE}
+        spec = kept | spec
+    try:
+        return resolve("source", spec)
+    except PencastError as error:
+        raise PencastError(f"{key}: {error} {key}.name=SOURCE takes another source.") from error
+
+
+def _outside(label: str, spec: Any) -> pl.DataFrame:
+    from pencast.data.outside import read_forecasts
+
+    spec = spec if isinstance(spec, dict) else {"path": spec}
+    known = inspect.signature(read_forecasts).parameters
+    for key in spec.keys() - known.keys():
+        raise PencastError(f"outside.{label} has no option {key!r}. {suggest(key, known)}")
+    if "path" not in spec:
+        raise PencastError(f"Name the file of these forecasts with outside.{label}.path=FILE.")
+    return read_forecasts(**spec)
+
+
+def _published(text: str | None) -> pl.DataFrame | None:
+    """A preset's table: comma-separated, with a row for each word where cells hold several."""
+    if not text:
+        return None
+    header, *lines = ([cell.split() for cell in line.split(",")] for line in text.splitlines())
+    rows = [
+        [cell[i] if len(cell) > 1 else cell[0] for cell in line]
+        for line in lines
+        for i in range(max(map(len, line)))
+    ]
+    csv = "\n".join(",".join(row) for row in [[name for (name,) in header], *rows])
+    return pl.read_csv(csv.encode(), schema_overrides={"horizon": pl.String})
+
+
+def _fingerprint(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _fingerprint(item) for key, item in value.items()}
+    if isinstance(value, pl.DataFrame):
+        return hashlib.sha256(value.write_csv().encode()).hexdigest()
+    return value.digest() if hasattr(value, "digest") else options.plain(value)

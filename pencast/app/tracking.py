@@ -1,0 +1,159 @@
+"""Logs results to MLflow. The result files come first, so a failure here loses nothing."""
+
+import math
+import shlex
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pencast.app import runs
+from pencast.app.messages import program, shown, warn
+from pencast.app.secrets import redact
+from pencast.app.store import Store
+from pencast.errors import PencastError, suggest
+from pencast.results import MANIFEST, Result
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+RESULT_TAG = "result_id"
+
+_KEYS = ("uri", "experiment")
+_LONGEST = 5000
+_CAUSE = 300
+
+
+class Tracker:
+    """One job's dealings with MLflow.
+
+    A single run stands for the job while it computes, and becomes the first of its result's runs.
+    """
+
+    def __init__(self, store: Store, experiment: str) -> None:
+        self.store = store
+        self.experiment = experiment
+        self._open: str | None = None
+        self._started = _now()
+        self._config: dict[str, Any] = {}
+
+    @classmethod
+    def of(cls, config: dict[str, Any] | None) -> "Tracker | None":
+        """The tracker that the group ``tracking`` asks for, if any."""
+        if not config:
+            return None
+        for key in config.keys() - _KEYS:
+            raise PencastError(f"tracking has no option {key!r}. {suggest(key, _KEYS)}")
+        if not config.get("experiment"):
+            raise PencastError(
+                "tracking.experiment needs a name, and tracking=none takes no options."
+            )
+        return cls(Store.at(config.get("uri")), str(config["experiment"]))
+
+    def start(self, about: dict[str, Any], abandoned: str | None) -> str | None:
+        """Open the job's run, after closing the one that an earlier attempt left open."""
+        self._config = about["config"]
+        # If MLflow is away, the job goes ahead, and ``finish`` tries again.
+        with suppress(Exception), self.store.client() as client:
+            self._open = self._create(client, f"{about['experiment']} (unfinished)")
+            if abandoned and client.get_run(abandoned).info.status == "RUNNING":
+                client.set_terminated(abandoned, "KILLED")
+        return self._open
+
+    def stop(self, error: BaseException) -> None:
+        """Mark the open run as failed, or as killed if the job was interrupted."""
+        if self._open is None:
+            return
+        run_id, self._open = self._open, None
+        with suppress(Exception), self.store.client() as client:
+            failed = isinstance(error, Exception)
+            client.set_terminated(run_id, "FAILED" if failed else "KILLED")
+            if not client.get_run(run_id).data.params:
+                tags = {"error": redact(str(error))} if failed else {}
+                _send(client, run_id, runs.Run("", runs.parameters(self._config), tags, {}))
+
+    def finish(self, result: Result, folder: Path) -> str:
+        """Log a saved result, and say where to see it. A failure is only a warning."""
+        try:
+            return self.log(result, folder)
+        except PencastError as error:
+            later = f"{program('pencast-log')} {_word(folder)}"
+            warn(f"{error} The result is saved; log it later with: {later}")
+            return ""
+
+    def log(self, result: Result, folder: Path) -> str:
+        """Log those runs of a saved result that the experiment lacks, and say where to see them."""
+        about = result.meta.get("run", {})
+        tags = {f"version.{name}": number for name, number in about.get("versions", {}).items()}
+        tags |= {RESULT_TAG: about.get("id", _stamp(folder)), "output": str(folder.absolute())}
+        wanted = runs.split(result)
+        try:
+            with self.store.client() as client:
+                logged = self._logged(client, tags[RESULT_TAG])
+                missing = [run for run in wanted if run.name not in logged]
+                for run in missing:
+                    run.tags.update(tags)
+                    self._log_run(client, run, folder / "report.html")
+        except Exception as error:  # databases, HTTP and artifact stores each have their own
+            self.stop(error)
+            cause = redact(str(error)).strip().partition("\n")[0][:_CAUSE].rstrip(".")
+            raise PencastError(f"Cannot log to MLflow at {self.store.uri}: {cause}.") from error
+        count = f"{len(missing)} {'run' if len(missing) == 1 else 'runs'}"
+        count += f" ({len(logged)} there already)" if logged else ""
+        return f"MLflow: {count} logged to {self.experiment!r}. {how_to_view(self.store)}"
+
+    def _logged(self, client: "MlflowClient", result_id: str) -> set[str]:
+        query = f"tags.{RESULT_TAG} = '{result_id}' and attributes.status = 'FINISHED'"
+        found = client.search_runs([self.store.experiment_id(client, self.experiment)], query)
+        return {run.info.run_name for run in found}
+
+    def _create(self, client: "MlflowClient", name: str) -> str:
+        experiment = self.store.experiment_id(client, self.experiment)
+        tags = {"mlflow.source.name": "pencast"}
+        return client.create_run(experiment, self._started, tags, name).info.run_id
+
+    def _log_run(self, client: "MlflowClient", run: runs.Run, report: Path) -> None:
+        if self._open:
+            client.update_run(self._open, name=run.name)
+        else:
+            self._open = self._create(client, run.name)
+        _send(client, self._open, run)
+        for name, table in run.tables.items():
+            client.log_table(self._open, table.to_dict(as_series=False), f"{name}.json")
+        if report.is_file():
+            client.log_artifact(self._open, str(report))
+        client.set_terminated(self._open)
+        self._open = None
+
+
+def how_to_view(store: Store) -> str:
+    """A sentence on how to open the store's runs."""
+    if store.database is None:
+        return f"They are at {redact(store.uri)}"
+    where = "" if store == Store.at(None) else f" {_word(store.database)}"
+    return f"Open them with: {program('pencast-ui')}{where}"
+
+
+def _send(client: "MlflowClient", run_id: str, run: runs.Run) -> None:
+    from mlflow.entities import Metric, Param, RunTag
+
+    now = _now()
+    client.log_batch(
+        run_id,
+        [Metric(name, x, now, step) for name, x, step in run.metrics if math.isfinite(x)],
+        [Param(key, value[:_LONGEST]) for key, value in run.params.items()],
+        [RunTag(key, str(value)[:_LONGEST]) for key, value in run.tags.items()],
+    )
+
+
+def _stamp(folder: Path) -> str:
+    """Stands in for the id of a result that was saved from Python."""
+    return str((folder / MANIFEST).stat().st_mtime_ns)
+
+
+def _word(path: Path) -> str:
+    return shlex.quote(shown(path))
+
+
+def _now() -> int:
+    return int(time.time() * 1000)
