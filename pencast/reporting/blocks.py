@@ -1,0 +1,127 @@
+"""The parts of a report, as plain data. All text is literal: escaping is the renderers' job."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+Numbers = Sequence[float | None]
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    style: Literal["", "strong", "muted"] = ""
+    stars: str = ""
+
+
+Row = Sequence[Cell | str]
+
+
+@dataclass(frozen=True)
+class Block:
+    title: str
+    note: str = field(default="", kw_only=True)
+    folded: bool = field(default=False, kw_only=True)
+    """On the page, only the title shows until the reader opens it."""
+
+
+@dataclass(frozen=True)
+class Table(Block):
+    header: Sequence[str]
+    panels: Mapping[str, Sequence[Row]]
+    """Rows under their heading, which may be empty."""
+    text_columns: int = 1
+    """How many leading columns hold words. The rest hold numbers."""
+    terminal: bool = False
+    latex: str | None = None
+    """The stem of the .tex file that the table goes to."""
+    terminal_rows: int | None = None
+    """Where the terminal cuts each panel short."""
+
+    def cells(self) -> dict[str, list[list[Cell]]]:
+        """The panels that have rows, with plain text made into cells."""
+        return {
+            heading: [[c if isinstance(c, Cell) else Cell(c) for c in row] for row in rows]
+            for heading, rows in self.panels.items()
+            if rows
+        }
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    x: Sequence[float]
+    y: Numbers
+    bands: Sequence[tuple[Numbers, Numbers]] = ()
+    """Lower and upper bounds, widest first."""
+    kind: Literal["model", "outcome", "guide", "points"] = "model"
+
+
+@dataclass(frozen=True)
+class Lines(Block):
+    """Line charts in a grid of titled panels."""
+
+    panels: Mapping[str, Sequence[Line]]
+    y_label: str
+    ticks: Mapping[float, str] | None = None
+    x_label: str = ""
+    columns: int = 1
+    limits: tuple[float, float] | None = None
+    """The vertical range, where it is not that of the data."""
+    log: bool = False
+    shaded: Sequence[float] = ()
+    """Positions to mark with a band one unit wide."""
+
+
+@dataclass(frozen=True)
+class Bars(Block):
+    """Horizontal bars, in panels side by side that share the labels."""
+
+    labels: Sequence[str]
+    panels: Mapping[str, Sequence[float]]
+    x_label: str
+    decimals: int
+    errors: Sequence[float] | None = None
+
+
+@dataclass(frozen=True)
+class HeatMap(Block):
+    """Counts by row and period, with the share of periods above zero beside each row."""
+
+    labels: Sequence[str]
+    counts: Sequence[Sequence[int]]
+    first: int
+    """The position of the first column."""
+    ticks: Mapping[float, str]
+    unit: str
+
+
+Chart = Lines | Bars | HeatMap
+
+
+@dataclass(frozen=True)
+class Headline:
+    label: str
+    value: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Table | Chart]
+    finding: str = ""
+    """The section's answer in a sentence or two, which the page lifts to its top."""
+    headlines: Sequence[Headline] = ()
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+    notes: Sequence[str] = ()
+    provenance: Sequence[Table] = ()
+    models: Sequence[str] = ()
+    """Labels in order, so that a model has one colour in all charts."""
+    benchmark: str | None = None

@@ -1,0 +1,140 @@
+"""What the report on each task holds, and in which order."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from pencast.reporting import nowcast, record, scores, screening, simulation
+from pencast.reporting.blocks import Document, Row, Section, Table
+from pencast.reporting.target import distinct
+from pencast.reporting.wording import count
+from pencast.results import Result
+
+_LEFT_OUT_IN_TERMINAL = 12
+_FACTS = {
+    "data": "Data",
+    "data_hash": "Hash of the data",
+    "target_data": "Target's data",
+    "target_hash": "Hash of the target",
+    "target_through": "Target published up to",
+}
+
+
+def compose(result: Result) -> Document:
+    """The tables and charts on a result of any task."""
+    result = _with_runs_in_labels(result)
+    document = _TASKS[result.task](result)
+    labelled = [table for table in result.tables.values() if "model" in table]
+    return replace(
+        document,
+        sections=[s for s in [*document.sections, _inputs(result)] if s.blocks or s.finding],
+        notes=result.notes,
+        provenance=_provenance(result.meta),
+        models=list(dict.fromkeys(m for table in labelled for m in distinct(table, "model"))),
+        benchmark=result.meta.get("benchmark", "oracle"),
+    )
+
+
+def _forecasting(result: Result) -> Document:
+    parts = {
+        "scores": scores.accuracy,
+        "nowcast": nowcast.current_forecast,
+        "changes": nowcast.news,
+        "forecasts": record.track_record,
+        "supports": record.selection,
+    }
+    meta = result.meta
+    return Document(
+        f"{result.task.capitalize()} of {meta['target']}",
+        f"Units: {meta['units']}. Predictors: {meta['data']}.",
+        [section(result) for table, section in parts.items() if table in result.tables],
+    )
+
+
+_TASKS: dict[str, Callable[[Result], Document]] = {
+    "backtest": _forecasting,
+    "nowcast": _forecasting,
+    "screen": screening.holdings,
+    "portfolio": screening.recovery,
+    "simulate": simulation.monte_carlo,
+    "collinearity": simulation.collinearity,
+}
+
+
+def _with_runs_in_labels(result: Result) -> Result:
+    """Joined screens and simulations may hold one label several times, told apart by ``run``."""
+    label = (
+        pl.when(pl.col("run").n_unique().over("model") > 1)
+        .then(pl.format("{} ({})", "model", "run"))
+        .otherwise("model")
+    )
+    tables = {
+        name: table.with_columns(model=label) if "run" in table and "model" in table else table
+        for name, table in result.tables.items()
+    }
+    return replace(result, tables=tables)
+
+
+def _inputs(result: Result) -> Section:
+    tables = []
+    if "series" in result.tables:
+        left_out = result.series.select("series", "left_out").drop_nulls().rows()
+        tables += _left_out("Series", left_out)
+        listed = result.series.select("series", "description", "group", "transform")
+        listed = listed.select(name for name in listed.columns if listed[name].count())
+        if not listed.is_empty():
+            header = [name.capitalize() for name in listed.columns]
+            rows = {"": listed.fill_null("").rows()}
+            title = f"All {count(len(listed), 'series')}"
+            tables.append(Table(title, header, rows, len(header), folded=True))
+    if "left_out" in result.tables:
+        left_out = result.left_out.select("ticker", "reason").unique(maintain_order=True).rows()
+        tables += _left_out("Stocks", left_out)
+    return Section("Data", tables)
+
+
+def _left_out(what: str, rows: list[Any]) -> list[Table]:
+    table = Table(
+        f"{what} left out: {len(rows):,}",
+        ["Name", "Reason"],
+        {"": rows},
+        text_columns=2,
+        terminal=True,
+        terminal_rows=_LEFT_OUT_IN_TERMINAL,
+        folded=len(rows) > _LEFT_OUT_IN_TERMINAL,
+    )
+    return [table] if rows else []
+
+
+def _provenance(meta: Mapping[str, Any]) -> list[Table]:
+    facts: list[Row] = [
+        [_FACTS.get(key, key.replace("_", " ").capitalize()), _setting(value)]
+        for key, value in meta.items()
+        if key != "models" and _is_set(value)
+    ]
+    models: list[Row] = [[label, _setting(spec)] for label, spec in meta.get("models", {}).items()]
+    return [
+        Table("Settings and sources", ["Setting", "Value"], {"": facts}, 2),
+        Table("Options of the models", ["Model", "Options"], {"": models}, 2, folded=True),
+    ]
+
+
+def _is_set(value: Any) -> bool:
+    return value not in (None, "", [], {})
+
+
+def _setting(value: Any) -> str:
+    """A plugin as ``name(option=value)``, and anything else as it would be typed."""
+    if isinstance(value, Mapping):
+        options = ", ".join(
+            f"{key}={_setting(item)}"
+            for key, item in value.items()
+            if key != "name" and _is_set(item)
+        )
+        name = str(value.get("name", ""))
+        return f"{name}({options})" if name and options else name or options
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_setting, value))}]"
+    return str(value).lower() if isinstance(value, bool) else str(value)

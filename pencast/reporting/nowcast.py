@@ -1,0 +1,212 @@
+"""The sections on the current forecast: its intervals, what makes it up, and why it changed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from pencast.data.periods import Period
+from pencast.evaluation.scores import LEVELS
+from pencast.forecasting.news import BASELINE
+from pencast.reporting import target
+from pencast.reporting.blocks import Bars, Cell, Chart, Headline, Line, Lines, Row, Section, Table
+from pencast.reporting.target import distinct, positions
+from pencast.reporting.wording import batches, count, number, shortened
+from pencast.results import Result
+
+_COMPONENTS = ("releases", "revisions", "re-estimation")
+_MAIN_SERIES = 8
+_MOST_GROUPS = 12
+_RECENT_OUTCOMES = 12
+
+
+def current_forecast(result: Result) -> Section:
+    rows = result.nowcast.sort("period", maintain_order=True).rows(named=True)
+    decimals = target.decimals(result)
+
+    def interval(row: dict[str, float], level: int) -> str:
+        ends = [number(row[f"{side}_{level}"], decimals) for side in ("lower", "upper")]
+        return " to ".join(ends) if all(ends) else ""
+
+    published = f"Published up to {Period.parse(rows[0]['period']) - 1}."
+    table = Table(
+        f"Forecast of {result.meta['target']}",
+        ["Period", "Model", "Forecast", *(f"{level}% interval" for level in LEVELS), "Data to"],
+        {
+            "": [
+                [row["period"], row["model"], Cell(number(row["forecast"], decimals), "strong")]
+                + [interval(row, level) for level in LEVELS]
+                + [row["cutoff"]]
+                for row in rows
+            ]
+        },
+        text_columns=2,
+        note=f"Units: {result.meta['units']}. {published} Intervals come from each model's past "
+        "out-of-sample errors.",
+        terminal=True,
+        latex="nowcast",
+    )
+    headlines = [
+        Headline(
+            f"{row['period']}, {row['model']}",
+            number(row["forecast"], decimals),
+            f"90% interval {wide}" if (wide := interval(row, 90)) else "no interval",
+        )
+        for row in rows[:3]
+        if row["period"] == rows[0]["period"]
+        or row["model"] == rows[-1]["model"] == rows[0]["model"]
+    ]
+    first = result.nowcast.filter(period=rows[0]["period"])
+    low, high = (number(extreme(first["forecast"]), decimals) for extreme in (min, max))
+    verdict = f"is {low}" if low == high else f"is between {low} and {high}, depending on the model"
+    finding = (
+        f"With data up to {rows[0]['cutoff']}, the forecast of {result.meta['target']} for "
+        f"{rows[0]['period']} {verdict}."
+    )
+    blocks = [table, _outlook(result), *_contributions(result)]
+    return Section("Current forecast", blocks, finding, headlines)
+
+
+def _outlook(result: Result) -> Lines:
+    ahead = result.nowcast.sort("period", maintain_order=True)
+    since = str(Period.parse(ahead["period"][0]) - _RECENT_OUTCOMES)
+    past = result.forecasts.drop_nulls("actual").unique("period").sort("period")
+    past = past.filter(pl.col("period") >= since)
+    lines = [Line("outcome", positions(past["period"]), list(past["actual"]), kind="outcome")]
+    models = distinct(ahead, "model")
+    for place, model in enumerate(models):
+        rows = ahead.filter(model=model)
+        shift = (place - (len(models) - 1) / 2) * min(0.2, 0.7 / len(models))
+        x = [position + shift for position in positions(rows["period"])]
+        bands = [(list(rows[f"lower_{n}"]), list(rows[f"upper_{n}"])) for n in reversed(LEVELS)]
+        lines.append(Line(model, x, list(rows["forecast"]), bands, "points"))
+    bounds = [ahead[column] for column in ("forecast", "lower_90", "upper_90")]
+    limits = target.usual_range(past["actual"], *bounds)
+    # The current forecast must stay in sight, however extreme.
+    if limits and not all(bound.is_between(*limits).all() for bound in bounds):
+        limits = None
+    return Lines(
+        "Recent outcomes and the forecast",
+        {"": lines[1:] if past.is_empty() else lines},
+        result.meta["units"],
+        target.period_ticks([*past["period"], *ahead["period"]], 9),
+        limits=limits,
+        note="Thick bars are 68% intervals, thin bars 90%." if bounds[1].count() else "",
+    )
+
+
+def _contributions(result: Result) -> list[Table | Chart]:
+    """The first period's are in view, and those of later periods folded."""
+    blocks: list[Table | Chart] = []
+    for place, period in enumerate(sorted(distinct(result.contributions, "period"))):
+        parts = result.contributions.filter(period=period)
+        models = distinct(parts.filter(pl.col("series") != BASELINE), "model")
+        for batch, some in enumerate(batches(models, 3)):
+            own = parts.filter(pl.col("model").is_in(list(some)))
+            table = _main_predictors(result, period, own, some)
+            in_view = place == batch == 0
+            blocks.append(replace(table, terminal=in_view, folded=not in_view))
+            if place < 2:
+                blocks.append(replace(_bars(result, period, own, some), folded=not in_view))
+    return blocks
+
+
+def _largest(parts: pl.DataFrame, key: str, value: str, column: str, most: int) -> list[str]:
+    """The keys whose total is the largest in size, in any one column."""
+    totals = parts.filter(pl.col(key) != BASELINE).group_by(key, column).agg(pl.sum(value).abs())
+    return totals.group_by(key).agg(pl.max(value)).sort(-pl.col(value), key)[key][:most].to_list()
+
+
+def _totals(parts: pl.DataFrame, value: str, column: str, names: Sequence[str]) -> list[float]:
+    totals = dict(parts.group_by(column).agg(pl.sum(value)).rows())
+    return [totals.get(name, 0.0) for name in names]
+
+
+def _by_series(
+    result: Result, parts: pl.DataFrame, value: str, column: str, names: Sequence[str]
+) -> list[Row]:
+    """The main series, the others together, the baseline and the total, which they add up to."""
+    decimals, described = target.decimals(result), target.descriptions(result)
+
+    def amounts(rows: pl.DataFrame, signed: bool = True) -> list[str]:
+        totals = _totals(rows, value, column, names)
+        return [number(total, decimals, signed=signed) if total else "" for total in totals]
+
+    main = _largest(parts, "series", value, column, _MAIN_SERIES)
+    rows: list[Row] = [[s, described.get(s, ""), *amounts(parts.filter(series=s))] for s in main]
+    others = parts.filter(~pl.col("series").is_in([*main, BASELINE]))
+    if not others.is_empty():
+        rows.append(["Others", count(others["series"].n_unique(), "series"), *amounts(others)])
+    rows.append(["Baseline", "", *amounts(parts.filter(series=BASELINE))])
+    return [*rows, [Cell(text, "strong") for text in ["Total", "", *amounts(parts, False)]]]
+
+
+def _main_predictors(
+    result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]
+) -> Table:
+    return Table(
+        f"Main predictors of {period}",
+        ["Series", "Description", *models],
+        {"": _by_series(result, parts, "contribution", "model", models)},
+        text_columns=2,
+        note="What each series adds to the forecast. The baseline is the part that no series "
+        "accounts for, mostly the target's mean.",
+        latex="contributions",
+    )
+
+
+def _bars(result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]) -> Bars:
+    parts = parts.filter(pl.col("series") != BASELINE)
+    key = "group" if parts["group"].n_unique() > 1 else "series"
+    main = _largest(parts, key, "contribution", "model", _MOST_GROUPS)
+    shown = [(shortened(name, 40), parts.filter(pl.col(key) == name)) for name in main]
+    if not (rest := parts.filter(~pl.col(key).is_in(main))).is_empty():
+        shown.append(("All others", rest))
+    totals = [_totals(rows, "contribution", "model", models) for _, rows in shown]
+    return Bars(
+        f"Contributions to {period} by {key}",
+        [label for label, _ in shown],
+        dict(zip(models, zip(*totals, strict=True), strict=True)),
+        "added to the baseline",
+        target.decimals(result),
+    )
+
+
+def news(result: Result) -> Section:
+    decimals = target.decimals(result)
+    changes = result.changes.sort("period", maintain_order=True)
+    rows: list[Row] = []
+    details = []
+    for model, period, before, after in changes.select("model", "period", "before", "after").rows():
+        parts = result.news.filter(model=model, period=period)
+        steps = _totals(parts, "change", "component", _COMPONENTS)
+        rows.append(
+            [period, model, number(before, decimals)]
+            + [number(step, decimals, signed=True) for step in steps]
+            + [Cell(number(after, decimals), "strong")]
+        )
+        details.append(
+            Table(
+                f"What moved the forecast of {period}: {model}",
+                ["Series", "Description", "Releases", "Revisions", "Re-estim."],
+                {"": _by_series(result, parts, "change", "component", _COMPONENTS)},
+                text_columns=2,
+                terminal=not details,
+                folded=bool(details),
+            )
+        )
+    table = Table(
+        "Change since the earlier vintage",
+        ["Period", "Model", "Before", *map(str.capitalize, _COMPONENTS), "Now"],
+        {"": rows},
+        text_columns=2,
+        note="Releases are figures that were not out before, revisions are changes to those that "
+        "were, and re-estimation is the change in the model itself.",
+        terminal=True,
+        latex="news",
+    )
+    first = changes.row(0, named=True)
+    before, after = number(first["before"], decimals), number(first["after"], decimals)
+    moved = f"stayed at {after}" if before == after else f"moved from {before} to {after}"
+    finding = f"Since the earlier vintage, that of {first['model']} has {moved}."
+    return Section("News", [table, *details], finding)

@@ -1,0 +1,27 @@
+"""The report as one HTML page, which needs neither a network nor scripts."""
+
+import re
+from datetime import date
+from functools import partial
+from importlib.resources import files
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from pencast.reporting.blocks import Document, Table
+from pencast.reporting.figures import svg
+from pencast.version import __version__
+
+
+def render(document: Document) -> str:
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.filters["minus"] = partial(re.compile(r"(?<!\S)-(?=\d)").sub, "−")
+    # matplotlib has escaped the text inside the figure.
+    environment.filters["svg"] = lambda chart: Markup(svg(chart, document))
+    template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        document=document, version=__version__, today=date.today()
+    )

@@ -1,0 +1,207 @@
+"""The section on accuracy: score tables, with the paper's figures where a preset has them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import polars as pl
+
+from pencast.evaluation.accuracy import MIN_PERIODS
+from pencast.evaluation.scores import LEVELS, OVERALL
+from pencast.reporting import target
+from pencast.reporting.blocks import Cell, Headline, Row, Section, Table
+from pencast.reporting.target import distinct, horizons
+from pencast.reporting.wording import batches, count, number, p_value, percent
+from pencast.results import Result
+
+_MEASURES = {"relative_msfe": "Mean squared error", "relative_median": "Median squared error"}
+_STARS = "Stars: Diebold-Mariano test at 10% (*), 5% (**) and 1% (***)."
+_MOST_COLUMNS = 7
+_MOST_MODELS_PAIRED = 10
+
+Score = dict[str, Any]
+
+
+def accuracy(result: Result) -> Section:
+    scores = result.scores
+    if scores.is_empty():
+        return Section("Accuracy", [], "No forecast has an outcome yet, so none is scored.")
+    tables = [_details(result)]
+    if len(horizons(scores)) > 2 or "published" in result.tables:
+        grids = [
+            _grid(result, sample, columns)
+            for sample in distinct(scores, "sample")
+            for columns in batches(horizons(scores.filter(sample=sample)), _MOST_COLUMNS)
+        ]
+        tables = [*grids, replace(tables[0], title="All scores", terminal=False, latex=None)]
+        tables[-1] = replace(tables[-1], folded=True)
+    nearest = scores.filter(horizon=horizons(scores)[0])
+    best = [_best(result, nearest.filter(sample=sample)) for sample in distinct(nearest, "sample")]
+    return Section(
+        "Accuracy",
+        [*tables, *_coverage(result), *_pairs(result)],
+        _finding(result, best[0]),
+        [_headline(result, score) for score in best[:3]],
+    )
+
+
+def _best(result: Result, scores: pl.DataFrame) -> Score:
+    """The benchmark's closest rival or conqueror, or the benchmark if it is alone."""
+    is_benchmark = pl.col("model") == result.meta["benchmark"]
+    return scores.sort(is_benchmark, "relative_msfe", "msfe", nulls_last=True).row(0, named=True)
+
+
+def _is_compared(result: Result, score: Score) -> bool:
+    return score["model"] != result.meta["benchmark"] and score["relative_msfe"] is not None
+
+
+def _finding(result: Result, best: Score) -> str:
+    model, benchmark, p = best["model"], result.meta["benchmark"], best["dm_p_value"]
+    where = f"Over all {count(best['n'], target.unit(result))} at h = {best['horizon']}"
+    if not _is_compared(result, best):
+        return f"{where}, {model} has an RMSE of {number(best['rmse'], target.decimals(result))}."
+    gap = best["relative_msfe"] - 1
+    if gap < 0:
+        verdict = f"{model} is the most accurate: its mean squared error is {percent(-gap)} below"
+    else:
+        verdict = f"no model beats the benchmark: the mean squared error of {model} is"
+        verdict += f" {percent(gap)} above"
+    text = f"{where}, {verdict} that of {benchmark}."
+    if p is None:
+        return text
+    significant = "significant" if p < 0.05 else "not significant"
+    shown = "< 0.001" if p < 0.001 else f"= {p_value(p)}"
+    return f"{text} The difference is {significant} at 5% (p {shown})."
+
+
+def _headline(result: Result, best: Score) -> Headline:
+    label = f"{best['sample']}, {count(best['n'], target.unit(result))}"
+    rmse = number(best["rmse"], target.decimals(result))
+    if not _is_compared(result, best):
+        return Headline(label, rmse, f"RMSE of {best['model']}")
+    detail = f"MSFE of {best['model']} relative to {result.meta['benchmark']}; RMSE {rmse}"
+    return Headline(label, number(best["relative_msfe"]), detail)
+
+
+def _sample_title(result: Result, sample: str) -> str:
+    """Its name, and which periods it holds."""
+    if sample == OVERALL:
+        return f"{sample}: {target.span(result.forecasts.drop_nulls('actual')['period'])}"
+    return f"{sample}: {result.meta['samples'][sample]}"
+
+
+def _ratio(score: Score, measure: str, rivals: pl.DataFrame) -> Cell:
+    lowest = rivals[measure].drop_nulls().len() > 1 and score[measure] == rivals[measure].min()
+    p = score["dm_p_value"] if measure == "relative_msfe" else None
+    stars = "" if p is None else "*" * sum(p < level for level in (0.1, 0.05, 0.01))
+    return Cell(number(score[measure]), "strong" if lowest else "", stars)
+
+
+def _details(result: Result) -> Table:
+    scores, decimals = result.scores, target.decimals(result)
+    panels: dict[str, list[Row]] = {}
+    for (sample, horizon), rivals in scores.group_by("sample", "horizon", maintain_order=True):
+        panels[f"{_sample_title(result, sample)}, h = {horizon}"] = [
+            [
+                score["model"],
+                str(score["n"]),
+                number(score["rmse"], decimals),
+                *(_ratio(score, measure, rivals) for measure in _MEASURES),
+                p_value(score["dm_p_value"]),
+                p_value(score["mcs_p_value"]),
+            ]
+            for score in rivals.iter_rows(named=True)
+        ]
+    return Table(
+        f"Forecast errors for {result.meta['target']}",
+        ["Model", "n", "RMSE", "Rel. MSFE", "Rel. median", "DM p", "MCS p"],
+        panels,
+        note=f"Mean and median squared errors are relative to {result.meta['benchmark']}; below 1 "
+        f"is better. {_STARS} The 90% model confidence set holds the models with MCS p of 0.10 or "
+        f"more. Tests need {count(MIN_PERIODS, target.unit(result))}.",
+        terminal=True,
+        latex="scores",
+    )
+
+
+def _grid(result: Result, sample: str, columns: Sequence[str]) -> Table:
+    """Models by horizons, as papers print them."""
+    scores, benchmark = result.scores.filter(sample=sample), result.meta["benchmark"]
+    rivals = {horizon: scores.filter(horizon=horizon) for horizon in columns}
+    ours, theirs = _by_cell(scores), {}
+    if "published" in result.tables:
+        theirs = _by_cell(result.published.filter(sample=sample))
+    panels: dict[str, list[Row]] = {}
+    for measure, heading in _MEASURES.items():
+        rows = panels[f"{heading} relative to {benchmark}"] = []
+        for model in distinct(scores.filter(pl.col("model") != benchmark), "model"):
+            cells = [
+                _ratio(ours[model, h], measure, rivals[h]) if (model, h) in ours else Cell("")
+                for h in columns
+            ]
+            rows.append([model, *cells])
+            printed = [number(theirs.get((model, h), {}).get(measure)) for h in columns]
+            if any(printed):
+                rows.append([Cell(text, "muted") for text in ["  paper", *printed]])
+    decimals = target.decimals(result)
+    rmse = [number(ours.get((benchmark, h), {}).get("rmse"), decimals) for h in columns]
+    panels["RMSE of the benchmark"] = [[benchmark, *rmse]]
+    paper = " Rows marked 'paper' are from Uematsu and Tanaka (2017)." if theirs else ""
+    return Table(
+        f"Forecast errors for {result.meta['target']}, {_sample_title(result, sample)}",
+        ["Model", *(f"h = {horizon}" for horizon in columns)],
+        panels,
+        note=f"{count(max(scores['n']), target.unit(result))}. {_STARS}{paper}",
+        terminal=True,
+        latex="scores",
+    )
+
+
+def _by_cell(table: pl.DataFrame) -> dict[tuple[str, str], Score]:
+    return {(row["model"], row["horizon"]): row for row in table.iter_rows(named=True)}
+
+
+def _coverage(result: Result) -> list[Table]:
+    scores = result.scores.drop_nulls(f"coverage_{LEVELS[0]}")
+    tables = []
+    for columns in batches(horizons(scores), 4):
+        panels: dict[str, list[Row]] = {}
+        for (sample,), part in scores.group_by("sample", maintain_order=True):
+            found = _by_cell(part)
+            panels[_sample_title(result, sample)] = [
+                [model]
+                + [
+                    percent(found.get((model, horizon), {}).get(f"coverage_{level}"))
+                    for horizon in columns
+                    for level in LEVELS
+                ]
+                for model in distinct(part, "model")
+            ]
+        header = [f"{level}%, h = {horizon}" for horizon in columns for level in LEVELS]
+        note = "The share of outcomes inside the interval, among the forecasts that had one."
+        title = f"Coverage of the intervals, h = {', '.join(columns)}"
+        tables.append(
+            Table(title, ["Model", *header], panels, note=note, folded=True, latex="coverage")
+        )
+    return tables
+
+
+def _pairs(result: Result) -> list[Table]:
+    pairs = result.comparisons.filter(sample=OVERALL).drop_nulls("dm_p_value")
+    models = distinct(pairs, "model")
+    if not 2 < len(models) <= _MOST_MODELS_PAIRED:
+        return []
+    panels: dict[str, list[Row]] = {}
+    for (horizon,), part in pairs.group_by("horizon", maintain_order=True):
+        cells = {
+            (model, against): Cell(p_value(p), "strong" if statistic < 0 else "muted")
+            for model, against, statistic, p in part.select(
+                "model", "against", "dm_statistic", "dm_p_value"
+            ).rows()
+        }
+        panels[f"h = {horizon}"] = [[a, *(cells.get((a, b), "") for b in models)] for a in models]
+    note = (
+        "Two-sided Diebold-Mariano p-values over all periods, in bold where the model of the row "
+        "has the smaller error."
+    )
+    return [Table("Tests between all pairs", ["Model", *models], panels, note=note, folded=True)]

@@ -1,0 +1,179 @@
+"""The reports on the Monte Carlo experiments."""
+
+import polars as pl
+
+from pencast.reporting.blocks import Cell, Document, Headline, Line, Lines, Row, Section, Table
+from pencast.reporting.curves import curve, with_error
+from pencast.reporting.target import distinct
+from pencast.reporting.wording import count, listing, number, percent
+from pencast.results import Result
+
+_BRACKETS = "Brackets hold Monte Carlo standard errors."
+_SHADING = "Shading is one Monte Carlo standard error."
+_RATE = "√(s log p / T)"
+_MEASURES = {"sc_a": "SC-A", "sc_b": "SC-B", "mse": "MSE"}
+
+
+def monte_carlo(result: Result) -> Document:
+    """Tables cover the whole grid. Charts against T take its largest p and s."""
+    summary = result.summary
+    grid = sorted(set(summary.select("n_predictors", "size").rows()), reverse=True)
+    parts = {f"p = {p}, s = {s}": summary.filter(n_predictors=p, size=s) for p, s in grid}
+    corner, hardest = next(iter(parts.items()))
+    selection = [
+        _by_design(hardest, "all_signs", f"Sign recovery, {corner}", "share with all signs right"),
+        _by_design(hardest, "coverage", f"Coverage of 95% intervals, {corner}", "coverage", 0.95),
+        *(_results(part, name, name == corner) for name, part in parts.items()),
+    ]
+    rates = [_against_rate(summary, kind) for kind in ("estimation", "prediction")]
+    largest = hardest.filter(pl.col("n_obs") == pl.max("n_obs"))
+    return Document(
+        "Monte Carlo for the oracle results",
+        f"{count(result.meta['replications'], 'replication')} of each design. T observations, "
+        "p predictors, s of them relevant. The oracle is least squares on those s.",
+        [
+            Section("Selection and inference", selection, *_summing_up(largest, corner)),
+            Section("Errors against the rate of Theorem 1", rates),
+        ],
+    )
+
+
+def _summing_up(largest: pl.DataFrame, corner: str) -> tuple[str, list[Headline]]:
+    design = distinct(largest, "design")[-1]
+    rows = largest.filter(pl.col("model") != "oracle", design=design).rows(named=True)
+    if not rows:
+        return "", []
+    shares = listing([f"{percent(row['all_signs'])} for {row['model']}" for row in rows])
+    finding = (
+        f"In the design {design} with T = {rows[0]['n_obs']}, {corner}, the share of draws with "
+        f"every sign right is {shares}."
+    )
+    detail = "coverage of the 95% intervals"
+    return finding, [Headline(row["model"], percent(row["coverage"]), detail) for row in rows[:3]]
+
+
+def _by_design(
+    part: pl.DataFrame, measure: str, title: str, y_label: str, nominal: float | None = None
+) -> Lines:
+    x = sorted(part["n_obs"].unique())
+    guide = [] if nominal is None else [Line("nominal", x, [nominal] * len(x), kind="guide")]
+    panels = {d: curve(part.filter(design=d), measure) + guide for d in distinct(part, "design")}
+    ticks = {n: str(n) for n in x} if len(x) <= 6 else None
+    return Lines(title, panels, y_label, ticks, "observations, T", columns=2, note=_SHADING)
+
+
+def _against_rate(summary: pl.DataFrame, kind: str) -> Lines:
+    panels = {}
+    ends = [min(summary["rate"]), max(summary["rate"])]
+    for (design,), part in summary.group_by("design", maintain_order=True):
+        panels[design] = [
+            *curve(part, f"{kind}_error", "rate"),
+            Line(_RATE, ends, ends, (), "guide"),
+        ]
+    note = (
+        "Every T, p and s of the grid, on log scales. The theorem bounds the error by a multiple "
+        "of the rate, that is by a line parallel to the dotted one."
+    )
+    title = f"{kind.capitalize()} error"
+    return Lines(title, panels, "error", x_label=_RATE, columns=2, log=True, note=note)
+
+
+def _results(part: pl.DataFrame, name: str, in_view: bool) -> Table:
+    panels: dict[str, list[Row]] = {}
+    for (design, n_obs), rows in part.group_by("design", "n_obs", maintain_order=True):
+        panels[f"{design}, T = {n_obs}"] = [
+            [row["model"]]
+            + [with_error(row, column) for column in ("estimation_ratio", "prediction_ratio")]
+            + [with_error(row, "all_signs"), number(row["signs_on_path"])]
+            + [with_error(row, "coverage", 3)]
+            for row in rows.iter_rows(named=True)
+        ]
+    return Table(
+        f"Results for {name}",
+        ["Model", "Estimation", "Prediction", "All signs", "On path", "Coverage"],
+        panels,
+        note="Estimation and prediction errors are divided by the rate sqrt(s log p / T). All "
+        "signs: the share of draws with every sign right; on path: at some λ. Coverage is that of "
+        f"95% intervals. {_BRACKETS}",
+        terminal=in_view,
+        latex="summary",
+        folded=not in_view,
+    )
+
+
+def collinearity(result: Result) -> Document:
+    ratios = result.ratios.sort("correlation", "n_obs", maintain_order=True)
+    low, high = (
+        number(extreme(ratios["sc_a"].drop_nulls(), default=None)) for extreme in (min, max)
+    )
+    amount = low if low == high else f"between {low} and {high}"
+    finding = (
+        f"Under strong collinearity, the share of relevant predictors found is {amount} times "
+        "that under weak collinearity."
+    )
+    by_correlation = ratios.partition_by("correlation", as_dict=True)
+    x = sorted(ratios["n_obs"].unique())
+    same = Line("no difference", x, [1.0] * len(x), kind="guide")
+    charts = [
+        Lines(
+            f"{name}, condition 1 over condition 2",
+            {
+                f"correlation {c:g}": [*curve(p, measure), same]
+                for (c,), p in by_correlation.items()
+            },
+            "ratio",
+            {n: str(n) for n in x},
+            "observations, T",
+            columns=2,
+            note=_SHADING,
+            folded=measure == "sc_b",
+        )
+        for measure, name in _MEASURES.items()
+    ]
+    blocks = [_ratios(result, ratios), *charts, _conditions(result.summary)]
+    return Document(
+        "Selection under collinearity",
+        f"{count(result.meta['replications'], 'replication')} of each design. Under condition 1 "
+        "(strong), other predictors are correlated with every relevant one; under condition 2 "
+        "(weak), those correlations die away.",
+        [Section("The two conditions compared", blocks, finding if low else "")],
+    )
+
+
+def _ratios(result: Result, ratios: pl.DataFrame) -> Table:
+    printed = result.published.rows(named=True) if "published" in result.tables else []
+    paper = {(row["correlation"], row["n_obs"]): row for row in printed}
+    panels: dict[str, list[Row]] = {}
+    for (correlation, n_obs), part in ratios.group_by("correlation", "n_obs", maintain_order=True):
+        rows = panels.setdefault(f"correlation {correlation:g}", [])
+        rows += [
+            [row["model"], str(n_obs), *(with_error(row, measure) for measure in _MEASURES)]
+            for row in part.iter_rows(named=True)
+        ]
+        if theirs := paper.get((correlation, n_obs)):
+            figures = [number(theirs[measure]) for measure in _MEASURES]
+            rows.append([Cell(text, "muted") for text in ["  paper", str(n_obs), *figures]])
+    note = (
+        "SC-A is the share of relevant predictors found with the right sign, SC-B the share of "
+        f"the others set to zero. {_BRACKETS}"
+    )
+    note += " Rows marked 'paper' are from Uematsu and Tanaka (2017)." if paper else ""
+    header = ["Model", "T", *_MEASURES.values()]
+    title = "Condition 1 over condition 2"
+    return Table(title, header, panels, note=note, terminal=True, latex="ratios")
+
+
+def _conditions(summary: pl.DataFrame) -> Table:
+    panels: dict[str, list[Row]] = {}
+    for row in summary.sort("correlation", "n_obs", maintain_order=True).iter_rows(named=True):
+        heading = "correlation {correlation:g}, T = {n_obs}, p = {n_predictors}, s = {size}"
+        panels.setdefault(heading.format_map(row), []).append(
+            [row["model"], str(row["condition"])]
+            + [with_error(row, measure, 3) for measure in (*_MEASURES, "cross_norm")]
+        )
+    note = (
+        "The cross norm measures how far the other predictors move with the relevant ones. "
+        + _BRACKETS
+    )
+    header = ["Model", "Condition", *_MEASURES.values(), "Cross norm"]
+    return Table("Each condition", header, panels, note=note, latex="summary", folded=True)

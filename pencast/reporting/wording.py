@@ -1,0 +1,54 @@
+"""How numbers, counts and other people's text are written."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+
+
+def number(value: float | None, decimals: int = 2, *, signed: bool = False) -> str:
+    """Empty for a missing value, and never a negative zero."""
+    if value is None or math.isnan(value):
+        return ""
+    sign = "+" if signed and round(value, decimals) else ""
+    if decimals and abs(value) >= 1e5:
+        return f"{value:{sign}.1e}"
+    return f"{value:{sign}z.{decimals}f}"
+
+
+def percent(share: float | None, decimals: int = 0) -> str:
+    text = number(None if share is None else 100 * share, decimals)
+    return text and f"{text}%"
+
+
+def p_value(value: float | None) -> str:
+    return "<0.001" if value is not None and value < 0.001 else number(value, 3)
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}" + ("" if n == 1 or noun.endswith("series") else "s")
+
+
+def listing(items: Sequence[str], most: int = 6) -> str:
+    """``a, b and c``, ending in ``3 more`` if there are too many."""
+    shown = list(items) if len(items) <= most else [*items[:most], f"{len(items) - most} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def printable(text: str) -> str:
+    """Without line breaks, or the codes that steer a terminal or reverse the text."""
+    return _CONTROL.sub(" ", text)
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1].rstrip() + "…"
+
+
+def batches(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
+    """The fewest runs of similar length, none longer than ``most``."""
+    size = math.ceil(len(items) / math.ceil(len(items) / most)) if items else 1
+    return [items[i : i + size] for i in range(0, len(items), size)]
