@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from pencast.forecasting.backtest import backtest
     from pencast.forecasting.imputer import Imputer
     from pencast.forecasting.information import InformationSet
-    from pencast.forecasting.model import Fit, Forecast, Model
+    from pencast.forecasting.model import Fit, Model
     from pencast.forecasting.nowcast import nowcast
     from pencast.loading import load
     from pencast.regression.estimator import PenalizedRegression
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Fit": "forecasting.model",
-    "Forecast": "forecasting.model",
     "Imputer": "forecasting.imputer",
     "InformationSet": "forecasting.information",
     "Model": "forecasting.model",
@@ -48,7 +47,6 @@ _MODULES = {
 
 __all__ = [
     "Fit",
-    "Forecast",
     "Imputer",
     "InformationSet",
     "Model",

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import entry_points
+from pkgutil import resolve_name
 from typing import Any
 
 import pluggy
@@ -72,7 +73,7 @@ class Registry:
             for hook in getattr(self._manager.hook, HOOKS[kind]).get_hookimpls():
                 package = self._packages[hook.plugin_name]
                 with self._reporting_failure(package):
-                    found += [_entry(plugin, package) for plugin in hook.function()]
+                    found += [_entry(kind, plugin, package) for plugin in hook.function()]
             self._entries[kind] = sorted(found, key=lambda entry: (entry.name, entry.package))
         return self._entries[kind]
 
@@ -101,9 +102,9 @@ class Registry:
         if isinstance(spec, str):
             spec = {"name": spec}
         if not isinstance(spec, Mapping):
-            if isinstance(spec, type) or not isinstance(getattr(spec, "name", None), str):
+            if not isinstance(spec, _contract(kind)):
                 raise PencastError(
-                    f"{spec!r} is not a {kind}. Give a plugin object or one of the names "
+                    f"{spec!r} is no {kind}. Give a plugin object or one of the names "
                     f"{', '.join(self.names(kind))}."
                 )
             return spec
@@ -129,10 +130,15 @@ class Registry:
             )
 
 
-def _entry(plugin: type, package: str) -> Entry:
+def _contract(kind: str) -> type:
+    """The public base class of a kind's plugins."""
+    return resolve_name(f"pencast:{kind.capitalize()}")
+
+
+def _entry(kind: str, plugin: type, package: str) -> Entry:
     name = getattr(plugin, "name", None)
-    if not (isinstance(plugin, type) and dataclasses.is_dataclass(plugin) and name):
-        raise TypeError(f"{plugin!r} is not a dataclass with a class variable 'name'")
+    if not (isinstance(plugin, type) and issubclass(plugin, _contract(kind)) and name):
+        raise TypeError(f"{plugin!r} is no pencast.{kind.capitalize()} subclass with a 'name'")
     return Entry(name, plugin, package)
 
 

@@ -20,3 +20,43 @@ def pytest_runtest_setup(item):
 def shared():
     """The folder that holds data/ and reference/, for tests marked realdata."""
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def economy():
+    """Twelve monthly series from 1980 to 2004 with a ragged edge, and quarterly growth."""
+    from pencast.testing.economy import toy_economy
+
+    return toy_economy()
+
+
+@pytest.fixture(scope="session")
+def information(economy):
+    """Makes the information sets that a backtest of the toy economy hands to a model."""
+    from dataclasses import dataclass
+
+    import pencast
+
+    def make(*data, horizon=0, start="2000Q1", end=None, **options):
+        seen = []
+
+        @dataclass(frozen=True)
+        class Spy(pencast.Model):
+            name = "spy"
+
+            def fit(self, info):
+                seen.append(info)
+                return pencast.model("mean").fit(info)
+
+        options = {"target_transform": "none", "benchmark": Spy(), **options}
+        pencast.backtest(
+            *(data or economy),
+            models=Spy(),
+            horizons=horizon,
+            start=start,
+            end=end or start,
+            **options,
+        )
+        return seen if end else seen[0]
+
+    return make

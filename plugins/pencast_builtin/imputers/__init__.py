@@ -1,3 +1,7 @@
 """The built-in imputers."""
 
-PLUGINS: list[type] = []
+from pencast_builtin.imputers.autoregression import Autoregression
+from pencast_builtin.imputers.em import ExpectationMaximization
+from pencast_builtin.imputers.realign import Realign
+
+PLUGINS: list[type] = [ExpectationMaximization, Autoregression, Realign]

@@ -1,0 +1,118 @@
+"""The options that every model has, applied around its own estimation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pencast.arrays import Floats
+from pencast.data.panel import Panel
+from pencast.errors import PencastError
+from pencast.forecasting.design import require_rows
+from pencast.forecasting.factors import Components
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.model import Fit, Model, label_of
+from pencast.forecasting.outliers import fences
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """What a model's general options do to the data, learned from one information set."""
+
+    model: Model
+    limits: tuple[Floats, Floats] | None = None
+    target_limits: tuple[Floats, Floats] | None = None
+    components: Components | None = None
+
+    @classmethod
+    def learn(cls, model: Model, info: InformationSet) -> "Adjustment":
+        learned = cls(model)
+        if model.clip:
+            limits = fences(info.predictors.values, model.clip)
+            learned = cls(model, limits, fences(info.target.values, model.clip))
+        if model.add_factors:
+            clipped = learned._clip(info.predictors).values
+            learned = replace(learned, components=Components.of(clipped, model.add_factors))
+        return learned
+
+    def apply(self, info: InformationSet) -> InformationSet:
+        observed, predictors = self._clip(info.observed), self._clip(info.predictors)
+        if self.components:
+            scores = self.components.scores(predictors.values)
+            observed, predictors = (
+                _with_factors(observed, scores),
+                _with_factors(predictors, scores),
+            )
+        discount = info.discount * self.model.discount
+        return InformationSet(observed, predictors, self._mask(info.target), info.period, discount)
+
+    def _clip(self, panel: Panel) -> Panel:
+        return replace(panel, values=np.clip(panel.values, *self.limits)) if self.limits else panel
+
+    def _mask(self, target: Panel) -> Panel:
+        hidden = np.zeros(target.values.shape, dtype=bool)
+        if self.target_limits:
+            low, high = self.target_limits
+            hidden |= (target.values < low) | (target.values > high)
+        for span in self.model.left_out():
+            hidden[:, 0] |= [target.start + i in span for i in range(len(target))]
+        return replace(target, values=np.where(hidden, np.nan, target.values))
+
+
+@dataclass(frozen=True, eq=False)
+class AdjustedFit(Fit):
+    """A model's own fit, behind the adjustment of its data and shifted by the drift."""
+
+    inner: Fit
+    adjustment: Adjustment
+    shift: float
+
+    def forecast(self, info: InformationSet) -> float:
+        value = float(self.inner.forecast(self.adjustment.apply(info))) + self.shift
+        if not np.isfinite(value):
+            raise PencastError(
+                f"The model {label_of(self.adjustment.model)!r} forecast {value} for "
+                f"{info.period}. Check the data up to {info.cutoff}, or choose another model."
+            )
+        return value
+
+    def contributions(self, info: InformationSet) -> Mapping[str, float]:
+        return self.inner.contributions(self.adjustment.apply(info))
+
+
+def estimate(
+    model: Model, info: InformationSet, previous: AdjustedFit | None = None
+) -> AdjustedFit:
+    """Fit a model with its general options in force. Tasks and combinations fit through this."""
+    adjustment = Adjustment.learn(model, info)
+    seen = adjustment.apply(info)
+    require_rows(int(np.isfinite(seen.y).sum()), seen)
+    fit = model.refit(seen, previous.inner) if previous else model.fit(seen)
+    shift = _drift(model, fit)
+    return AdjustedFit(
+        fit,
+        adjustment,
+        shift,
+        n_train=fit.n_train,
+        residuals=None if fit.residuals is None else fit.residuals - shift,
+        support=fit.support,
+        lambda_=fit.lambda_,
+        remarks=fit.remarks,
+    )
+
+
+def _drift(model: Model, fit: Fit) -> float:
+    if not model.drift:
+        return 0.0
+    if fit.residuals is None:
+        raise PencastError(
+            f"The model {model.name!r} reports no residuals, which 'drift' needs. Set drift=0."
+        )
+    return float(fit.residuals[-model.drift :].mean())
+
+
+def _with_factors(panel: Panel, scores: Floats) -> Panel:
+    # Parentheses mark names that are pencast's own; a member of a combination numbers on.
+    taken = sum(name.startswith("(factor ") for name in panel.names)
+    names = tuple(f"(factor {taken + k + 1})" for k in range(scores.shape[1]))
+    return replace(panel, values=np.hstack([panel.values, scores]), names=panel.names + names)

@@ -1,0 +1,38 @@
+"""The contract of an imputer."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from pencast.arrays import Floats
+from pencast.data.panel import Panel
+from pencast.errors import PencastError
+
+
+@dataclass(frozen=True)
+class Imputer:
+    """Fills the ragged edge and any holes of the predictors known at one origin."""
+
+    name: ClassVar[str]
+
+    def fill(self, predictors: Panel) -> Floats:
+        """An array shaped like ``predictors.values``, with no NaN.
+
+        Every series has at least one observation. A month may have none.
+        """
+        raise NotImplementedError
+
+
+def impute(imputer: Imputer, predictors: Panel) -> Panel:
+    """The predictors with nothing missing."""
+    if not np.isnan(predictors.values).any():
+        return predictors
+    values = np.ascontiguousarray(imputer.fill(predictors), dtype=float)
+    if values.shape != predictors.values.shape or not np.isfinite(values).all():
+        raise PencastError(
+            f"The imputer {imputer.name!r} left gaps in the data up to {predictors.end}, or "
+            "changed their shape. Choose another imputer."
+        )
+    values.setflags(write=False)
+    return replace(predictors, values=values)

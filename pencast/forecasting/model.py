@@ -1,0 +1,141 @@
+"""The contract of a forecasting model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from pencast import registry
+from pencast.arrays import Floats
+from pencast.data.periods import Span
+from pencast.errors import PencastError, suggest
+from pencast.forecasting.information import InformationSet
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit:
+    """An estimated model. A subclass defines ``forecast``; all else is optional."""
+
+    n_train: int | None = None
+    residuals: Floats | None = None
+    """In-sample errors, oldest first. The option ``drift`` needs them."""
+    support: Sequence[tuple[str, int, float]] | None = None
+    """Series, lag and coefficient of each selected term, for a model that selects."""
+    lambda_: float | None = None
+    remarks: tuple[str, ...] = ()
+    """What the user should hear of this fit, such as "the solver did not converge"."""
+
+    def forecast(self, info: InformationSet) -> float:
+        """The forecast from these data.
+
+        ``info`` is the one estimated on or, to trace news, one that differs only in its values.
+        """
+        raise NotImplementedError
+
+    def contributions(self, info: InformationSet) -> Mapping[str, float]:
+        """What each series adds to the forecast. The remainder is reported as the baseline."""
+        return {}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A way to forecast. A subclass defines ``fit``, and gets the options below for free."""
+
+    name: ClassVar[str]
+    sequential: ClassVar[bool] = False
+    """Whether a backtest goes through its origins in order, calling ``refit``."""
+
+    label: str | None = None
+    """The model's name in results."""
+    clip: float | None = None
+    """Clip predictors this many interquartile ranges from their median, and leave periods whose
+    target lies beyond that out of training."""
+    discount: float = 1.0
+    """Each period's training weight, relative to the next one's."""
+    drift: int = 0
+    """Add the mean of this many last residuals, to follow a drifting mean."""
+    add_factors: int = 0
+    """Add this many principal components to the predictors."""
+    leave_out: Sequence[str] = ()
+    """Spans of periods, such as ``2020Q1..2020Q4``, that are not trained on."""
+
+    def __post_init__(self) -> None:
+        self.require(self.clip is None or self.clip > 0, "clip", "above 0")
+        self.require(0 < self.discount <= 1, "discount", "above 0 and at most 1")
+        self.require(self.drift >= 0, "drift", "0 or more")
+        self.require(self.add_factors >= 0, "add_factors", "0 or more")
+        self.left_out()
+
+    def fit(self, info: InformationSet) -> Fit:
+        """Estimate the model. Pass over periods whose target is NaN, and use ``info.weights``."""
+        raise NotImplementedError
+
+    def refit(self, info: InformationSet, previous: Fit) -> Fit:
+        """Estimate a ``sequential`` model, given its fit at the origin before."""
+        return self.fit(info)
+
+    @classmethod
+    def from_shorthand(cls, spec: Any) -> "Model | None":
+        """This model, if ``spec`` is a short way to ask for it, as ``"mcp"`` is."""
+        return None
+
+    @classmethod
+    def shorthands(cls) -> list[str]:
+        """The names that ``from_shorthand`` takes."""
+        return []
+
+    def default_label(self) -> str:
+        return self.name
+
+    def left_out(self) -> list[Span]:
+        return [Span.parse(text, "leave_out") for text in as_list(self.leave_out)]
+
+    def require(self, holds: bool, option: str, wanted: str) -> None:
+        """Refuse an option's value, unless the condition holds."""
+        if not holds:
+            raise PencastError(
+                f"Option {option!r} of the model {self.name!r} must be {wanted}, "
+                f"not {getattr(self, option)!r}."
+            )
+
+
+def label_of(model: Model) -> str:
+    """The model's name in results."""
+    return model.label or model.default_label()
+
+
+def resolve_model(spec: registry.Spec) -> Model:
+    """The model for a name, a shorthand, a mapping of ``name`` and options, or an object."""
+    if isinstance(spec, Model):
+        return spec
+    installed = registry.installed()
+    names = installed.names("model")
+    if isinstance(spec, Mapping) or (isinstance(spec, str) and spec in names):
+        return installed.resolve("model", spec)
+    plugins = [e.plugin for e in installed.entries("model") if issubclass(e.plugin, Model)]
+    for plugin in plugins:
+        if model := plugin.from_shorthand(spec):
+            return model
+    names += [name for plugin in plugins for name in plugin.shorthands()]
+    raise PencastError(f"There is no model {spec!r}. {suggest(str(spec), names)}")
+
+
+def resolve_models(specs: Any) -> dict[str, Model]:
+    """One model or several, by label."""
+    models: dict[str, Model] = {}
+    for model in map(resolve_model, as_list(specs)):
+        label = label_of(model)
+        if models.setdefault(label, model) != model:
+            raise PencastError(
+                f"Two different models are labelled {label!r}. Give one of them the option "
+                "'label', such as model.label=mine."
+            )
+    if not models:
+        raise PencastError("models is empty. Name at least one, such as 'mcp'.")
+    return models
+
+
+def as_list(value: Any) -> list[Any]:
+    """The items of a list or tuple; anything else stands for a list of one, and None for none."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, list | tuple | range) else [value]

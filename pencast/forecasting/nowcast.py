@@ -1,0 +1,202 @@
+"""Forecasts of the periods that are not yet published, from all that is."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from pencast.data.periods import UNITS, Period
+from pencast.errors import PencastError
+from pencast.forecasting import intervals, provenance, track
+from pencast.forecasting.adjustments import estimate
+from pencast.forecasting.calibration import check_calibration, earliest_origin
+from pencast.forecasting.history import History, Origin
+from pencast.forecasting.model import Model, resolve_models
+from pencast.forecasting.news import BASELINE, Bridge, breakdown
+from pencast.parallel import map_threads, single_threaded_blas
+from pencast.registry import Spec
+from pencast.results import Result, Tables
+
+_MOST_OVERDUE_MONTHS = 24
+
+Latest = dict[tuple[str, Period], track.Step]
+"""Today's fit of each model for each period."""
+
+
+def nowcast(
+    predictors: Any,
+    target: Any,
+    *,
+    models: Spec | Sequence[Spec] = ("blend",),
+    imputer: Spec = "em",
+    earlier: Any = None,
+    earlier_target: Any = None,
+    calibration: int = intervals.MEMORY,
+    window: int | None = None,
+    exclude: Sequence[str] = (),
+    transforms: Mapping[str, int] | int | None = None,
+    target_transform: str = "auto",
+    data_start: str | None = None,
+    target_start: str | None = None,
+    n_jobs: int = 1,
+) -> Result:
+    """Forecast each unpublished period, up to the one after that of the newest month.
+
+    The horizons follow from the data. Arguments not listed here are those of ``backtest``.
+
+    Args:
+        earlier: An earlier vintage of the predictors. The change in each forecast since then is
+            split into new releases, revisions and re-estimation.
+        earlier_target: The target as it stood then. By default today's figures, for the periods
+            that had ended before the earlier vintage's newest month.
+        calibration: How many past forecasts, each made at the same point of the calendar as
+            today's, give the errors from which the intervals come.
+
+    Returns:
+        The tables ``nowcast``, ``contributions``, ``supports``, ``series`` and ``forecasts`` (past
+        and present), and with an earlier vintage ``news`` and ``changes``.
+    """
+    check_calibration(calibration)
+    if earlier is None and earlier_target is not None:
+        raise PencastError("earlier_target needs earlier, the predictors of the same day.")
+    chosen = resolve_models(models)
+    history_of = partial(
+        History,
+        imputer=imputer,
+        window=window,
+        exclude=exclude,
+        transforms=transforms,
+        target_transform=target_transform,
+        data_start=data_start,
+        target_start=target_start,
+    )
+    history = history_of(predictors, target)
+    periods = _unpublished(history)
+    origins = _origins(history, periods, calibration, n_jobs)
+    now = origins[-1]
+
+    pieces, latest = [], {}
+    known = [origin.info.period for origin in origins]
+    outcomes = history.target.outcomes(known, "first")
+    for label, model in chosen.items():
+        for ahead, period in enumerate(periods):
+            # Each period looks back on the same number of published outcomes.
+            recent = origins[-(calibration + ahead + 1 if calibration else 1) :]
+            infos = [replace(origin.info, period=origin.info.period + ahead) for origin in recent]
+            steps = track.run(model, infos, n_jobs)
+            steps = [step for step in steps[:-1] if step.info.period in outcomes] + steps[-1:]
+            since = steps[0].info.period
+            pieces.append(track.tabulate(label, steps, outcomes, outcomes, calibration, since))
+            latest[label, period] = steps[-1]
+
+    forecasts = track.stack(pieces, "forecasts")
+    current = forecasts.filter(pl.col("cutoff") == str(now.info.cutoff))
+    used = provenance.series_used([now])
+    with single_threaded_blas():
+        tables = {
+            "nowcast": current.select(
+                *track.KEYS, "forecast", *intervals.COLUMNS, "cutoff", "n_errors"
+            ),
+            "contributions": _contributions(latest),
+            "forecasts": forecasts,
+            "supports": track.stack(pieces, "supports"),
+            "series": used.series,
+        }
+        if earlier is not None:
+            then = history_of(earlier, target if earlier_target is None else earlier_target)
+            tables |= _news(then, earlier_target is not None, history, now, chosen, latest)
+    if calibration and current["lower_90"].has_nulls():
+        history.notes.append(
+            f"Intervals need {intervals.MIN_ERRORS} past errors. Give a longer sample or a larger "
+            "calibration."
+        )
+    meta = provenance.describe_run(history, chosen) | {"target_through": str(periods[0] - 1)}
+    return Result("nowcast", tables, meta, provenance.collect_notes(history, [used, *pieces]))
+
+
+def _unpublished(history: History) -> list[Period]:
+    published, cutoff = history.target.final.end, history.predictors.latest.end
+    if abs(cutoff.last() - published.last()) > _MOST_OVERDUE_MONTHS:
+        raise PencastError(
+            f"{history.target.origin} ends in {published} and {history.predictors.origin} in "
+            f"{cutoff}, too far apart for a current forecast. Update the older of the two."
+        )
+    last = max(cutoff.last(published.months), published) + 1
+    return [published + i for i in range(1, last - published + 1)]
+
+
+def _origins(
+    history: History, periods: Sequence[Period], calibration: int, n_jobs: int
+) -> list[Origin]:
+    """Today's origin and, before it, the same pattern of published data in earlier periods."""
+    wanted = calibration + len(periods) - 1 if calibration else 0
+    count = max(min(wanted, periods[0] - earliest_origin(history)), 0)
+    steps = history.target.months // history.predictors.months
+    cutoff = history.predictors.latest.end
+    history.begin(cutoff - count * steps)
+
+    def origin(back: int) -> Origin:
+        period = periods[0] - back
+        return history.origin(period, cutoff - back * steps, period - 1)
+
+    return map_threads(origin, range(count, -1, -1), n_jobs, "information sets")
+
+
+def _contributions(latest: Latest) -> pl.DataFrame:
+    rows = []
+    for (label, period), step in latest.items():
+        groups = {**step.info.observed.groups, BASELINE: BASELINE}
+        for series, value in breakdown(step.fit, step.info).items():
+            rows.append((label, str(period), series, groups.get(series, "Other"), value))
+    schema = dict.fromkeys(["model", "period", "series", "group"], pl.String)
+    return pl.DataFrame(rows, schema={**schema, "contribution": pl.Float64}, orient="row")
+
+
+def _news(
+    earlier: History,
+    own_target: bool,
+    today: History,
+    now: Origin,
+    models: Mapping[str, Model],
+    latest: Latest,
+) -> Tables:
+    then = _earlier_origin(earlier, own_target, today, now)
+    bridge = Bridge.between(earlier, then, today, now)
+    news, changes = [], []
+    for (label, period), step in latest.items():
+        info = replace(then.info, period=period)
+        fit = estimate(models[label], info)
+        parts = bridge.split(breakdown(fit, info), step.fit, step.info)
+        news += [(label, str(period), *part) for part in parts]
+        changes.append((label, str(period), fit.forecast(info), step.forecast))
+    return {
+        "news": pl.DataFrame(
+            news, ["model", "period", "component", "series", "change"], orient="row"
+        ),
+        "changes": pl.DataFrame(changes, ["model", "period", "before", "after"], orient="row"),
+    }
+
+
+def _earlier_origin(earlier: History, own_target: bool, today: History, now: Origin) -> Origin:
+    cutoff, through = earlier.predictors.latest.end, earlier.target.final.end
+    if (cutoff.months, through.months) != (today.predictors.months, today.target.months):
+        raise PencastError(
+            "The earlier vintage has another frequency than today's. Give the same data as they "
+            "stood before."
+        )
+    if cutoff > now.info.cutoff or through > now.info.target.end:
+        raise PencastError(
+            f"The earlier vintage runs to {cutoff} and {through}, beyond today's "
+            f"{now.info.cutoff} and {now.info.target.end}. Swap the two."
+        )
+    if not own_target and cutoff < now.info.cutoff:
+        through = min(through, cutoff.last(through.months) - 1)
+    if not own_target:
+        today.notes.append(
+            f"The earlier forecasts use today's {today.target.name} up to the "
+            f"{UNITS[through.months]} {through}. earlier_target gives the figures of that day."
+        )
+    earlier.begin(cutoff, like=today)
+    return earlier.origin(through + 1, cutoff, through)

@@ -1,0 +1,111 @@
+"""One model run over a sequence of origins: its forecasts, intervals and supports."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from pencast.data.periods import Period
+from pencast.forecasting import intervals
+from pencast.forecasting.adjustments import AdjustedFit, estimate
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.model import Model, label_of
+from pencast.parallel import map_threads
+from pencast.results import Result
+
+KEYS: dict[str, Any] = dict.fromkeys(["model", "horizon", "period"], pl.String)
+FORECASTS = {
+    **KEYS,
+    "forecast": pl.Float64,
+    "actual": pl.Float64,
+    "cutoff": pl.String,
+    "n_train": pl.Int64,
+    "n_selected": pl.Int64,
+    "lambda": pl.Float64,
+    **dict.fromkeys(intervals.COLUMNS, pl.Float64),
+    "n_errors": pl.Int64,
+}
+SUPPORTS = {**KEYS, "series": pl.String, "lag": pl.Int64, "coefficient": pl.Float64}
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A fit at one origin, and its forecast."""
+
+    info: InformationSet
+    fit: AdjustedFit
+    forecast: float
+
+
+def run(model: Model, infos: Sequence[InformationSet], n_jobs: int) -> list[Step]:
+    """Fit and forecast at each origin, oldest first."""
+    previous: AdjustedFit | None = None
+
+    def step(info: InformationSet) -> Step:
+        nonlocal previous
+        fit = estimate(model, info, previous)
+        if model.sequential:
+            previous = fit
+        return Step(info, fit, fit.forecast(info))
+
+    progress = f"{label_of(model)}, h = {infos[-1].horizon}"
+    return map_threads(step, infos, 1 if model.sequential else n_jobs, progress)
+
+
+def tabulate(
+    label: str,
+    steps: Sequence[Step],
+    actuals: Mapping[Period, float],
+    first_releases: Mapping[Period, float],
+    calibration: int,
+    since: Period,
+) -> Result:
+    """The forecasts and supports from ``since`` on. Earlier steps only calibrate the intervals."""
+    memory = max(calibration, intervals.MEMORY)
+    errors = [
+        (step.info.period.index, first_releases[step.info.period] - step.forecast)
+        for step in steps
+        if step.info.period in first_releases
+    ]
+    horizon = str(steps[-1].info.horizon)
+    shown = [step for step in steps if step.info.period >= since]
+    rows, terms = [], []
+    for step in shown:
+        info, fit, period = step.info, step.fit, str(step.info.period)
+        published = info.target.end.index
+        known = [error for index, error in errors if index <= published][-memory:]
+        rows.append(
+            {
+                "model": label,
+                "horizon": horizon,
+                "period": period,
+                "forecast": step.forecast,
+                "actual": actuals.get(info.period),
+                "cutoff": str(info.cutoff),
+                "n_train": fit.n_train,
+                "n_selected": None if fit.support is None else len(fit.support),
+                "lambda": fit.lambda_,
+                **intervals.bounds(step.forecast, known),
+                "n_errors": len(known),
+            }
+        )
+        terms += [(label, horizon, period, *term) for term in fit.support or ()]
+    remarks = Counter(remark for step in shown for remark in step.fit.remarks)
+    return Result(
+        "backtest",
+        {
+            "forecasts": pl.DataFrame(rows, schema=FORECASTS),
+            "supports": pl.DataFrame(terms, schema=SUPPORTS, orient="row"),
+        },
+        notes=tuple(
+            f"{label} at h = {horizon}: {remark} in {count} of {len(shown)} fits."
+            for remark, count in remarks.items()
+        ),
+    )
+
+
+def stack(pieces: Sequence[Result], table: str) -> pl.DataFrame:
+    """One table of all the pieces."""
+    return pl.concat([piece.tables[table] for piece in pieces])

@@ -1,0 +1,3 @@
+- {name: penalized, penalty: mcp, drift: 20}
+- {name: penalized, penalty: lasso, basis: triangular}
+- {name: ridge, discount: 0.98}

@@ -1,0 +1,103 @@
+"""Weighted averages of other models."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import Any, ClassVar
+
+import numpy as np
+import yaml
+
+from pencast.forecasting.adjustments import estimate
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.model import Fit, Model, as_list, resolve_model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Combination(Model):
+    """A weighted average of the forecasts of other models."""
+
+    name: ClassVar[str] = "combination"
+    members: Sequence[Any] = ("mcp", "ridge")
+    """Names of models, or mappings of ``name`` and options."""
+    weights: Sequence[float] | None = None
+    """Equal by default; scaled to sum to one."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "members", tuple(map(resolve_model, as_list(self.members))))
+        self.require(len(self.members) > 0, "members", "a list of models")
+        if self.weights is not None:
+            weights = as_list(self.weights)
+            valid = all(isinstance(w, int | float) and 0 <= w < np.inf for w in weights)
+            self.require(
+                valid and len(weights) == len(self.members) and sum(weights) > 0,
+                "weights",
+                f"{len(self.members)} numbers, none negative and not all zero",
+            )
+
+    def fit(self, info: InformationSet) -> Fit:
+        weights = as_list(self.weights) or [1.0] * len(self.members)
+        parts = [
+            (weight / sum(weights), estimate(member, info))
+            for weight, member in zip(weights, self.members, strict=True)
+        ]
+        return _Average(
+            parts,
+            n_train=max((fit.n_train for _, fit in parts if fit.n_train), default=None),
+            residuals=_residuals(parts),
+            support=_support(parts),
+            remarks=tuple(dict.fromkeys(remark for _, fit in parts for remark in fit.remarks)),
+        )
+
+
+def _blend_members() -> list[Any]:
+    return yaml.safe_load(files(__package__).joinpath("blend.yaml").read_text(encoding="utf-8"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Blend(Combination):
+    """pencast's best general forecast: the average of the few models in ``blend.yaml``."""
+
+    name: ClassVar[str] = "blend"
+    members: Sequence[Any] = field(default_factory=_blend_members)
+    clip: float | None = 5.0
+
+
+Parts = Sequence[tuple[float, Fit]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Average(Fit):
+    parts: Parts
+
+    def forecast(self, info: InformationSet) -> float:
+        return sum(share * fit.forecast(info) for share, fit in self.parts)
+
+    def contributions(self, info: InformationSet) -> Mapping[str, float]:
+        totals: dict[str, float] = defaultdict(float)
+        for share, fit in self.parts:
+            for series, value in fit.contributions(info).items():
+                totals[series] += share * value
+        return totals
+
+
+def _residuals(parts: Parts) -> Any:
+    """The average residual over the latest periods, as many as every member has."""
+    known = [share * fit.residuals for share, fit in parts if fit.residuals is not None]
+    if len(known) < len(parts):
+        return None
+    length = min(map(len, known))
+    return sum(residuals[-length:] for residuals in known)
+
+
+def _support(parts: Parts) -> list[tuple[str, int, float]] | None:
+    """The terms of the members that select, weighted. Dense members add none."""
+    if all(fit.support is None for _, fit in parts):
+        return None
+    totals: dict[tuple[str, int], float] = defaultdict(float)
+    for share, fit in parts:
+        for series, lag, value in fit.support or ():
+            totals[series, lag] += share * value
+    return [(series, lag, value) for (series, lag), value in totals.items() if value]

@@ -1,0 +1,102 @@
+"""Factor MIDAS, as in Marcellino and Schumacher (2010)."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from pencast.arrays import Floats
+from pencast.forecasting.design import Design, Terms, require_rows
+from pencast.forecasting.factors import Components
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.model import Fit, Model
+from pencast_builtin.models.midas import LinearFit, standardised
+
+# Almon parameters, for the lag scaled to [0, 1]: flat, decaying and humped weights.
+_STARTS = ((0.0, 0.0), (-4.0, 0.0), (8.0, -16.0))
+_BOUND = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class FactorMidas(Model):
+    """Principal components, each with a two-parameter exponential Almon lag."""
+
+    name: ClassVar[str] = "factor_midas"
+    factors: int | None = None
+    """By default the number, up to ``max_factors``, that minimises Bai and Ng's ICp2."""
+    max_factors: int = 8
+    lags: int = 9
+    target_lags: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require(self.factors is None or self.factors >= 1, "factors", "1 or more, or null")
+        self.require(self.max_factors >= 1, "max_factors", "1 or more")
+        self.require(2 <= self.lags <= 1000, "lags", "from 2 to 1000")
+        self.require(self.target_lags >= 0, "target_lags", "0 or more")
+
+    def fit(self, info: InformationSet) -> Fit:
+        values = info.predictors.values
+        self.require(
+            (self.factors or 1) <= values.shape[1], "factors", "at most the series' number"
+        )
+        components = Components.of(values, self.factors or self.max_factors)
+        count = self.factors or icp2(components.shares, *values.shape)
+        weights = components.weights[:, :count]
+
+        terms = Terms(np.eye(self.lags), self.target_lags)
+        names = tuple(map(str, range(count)))
+        factors = replace(info.predictors, values=values @ weights, names=names)
+        small = terms.design(replace(info, predictors=factors))
+        require_rows(len(small.y), info, 3 * count + self.target_lags + 2)
+        by_factor, own, converged = _almon_regression(small, count, self.lags)
+        # Factors are linear in the series, so the fit is a dense unrestricted MIDAS regression.
+        coef = np.concatenate([(weights @ by_factor).ravel(), own])
+        remarks = () if converged else ("the Almon weights did not converge",)
+        return LinearFit.of(terms, terms.design(info), coef, remarks=remarks)
+
+
+def icp2(shares: Floats, n_rows: int, n_series: int) -> int:
+    """The number of factors by Bai and Ng (2002), from each component's share of variance."""
+    shares = shares[: max(min(n_rows, n_series) // 2, 1)]
+    cost = (n_rows + n_series) / (n_rows * n_series) * np.log(min(n_rows, n_series))
+    unexplained = np.maximum(1 - np.cumsum(shares), 1e-12)
+    return int(np.argmin(np.log(unexplained) + cost * np.arange(1, len(shares) + 1))) + 1
+
+
+def _almon_regression(design: Design, count: int, lags: int) -> tuple[Floats, Floats, bool]:
+    """Coefficients by factor and lag, those of the target's lags, and whether they converged.
+
+    The slopes are solved out by least squares, so that the search is over the shapes alone.
+    """
+    from scipy.optimize import minimize
+
+    Z, y, scale = standardised(design, design.X)
+    Z = Z * np.where(np.isfinite(scale), scale, 0)
+    gram, moments, total = Z.T @ Z, Z.T @ y, max(float(y @ y), 1e-300)
+    split = count * lags
+    powers = np.linspace(0, 1, lags) ** np.array([[1], [2]])
+    n_own = Z.shape[1] - split
+
+    def solve(theta: Floats) -> tuple[Floats, Floats]:
+        exponent = theta.reshape(count, 2) @ powers
+        shapes = np.exp(exponent - exponent.max(axis=1, keepdims=True))
+        W = np.zeros((split + n_own, count + n_own))
+        W[np.arange(split), np.repeat(np.arange(count), lags)] = shapes.ravel()
+        W[split:, count:] = np.eye(n_own)
+        coef = W @ np.linalg.lstsq(W.T @ gram @ W, W.T @ moments)[0]
+        return coef, gram @ coef - moments
+
+    def loss(theta: Floats) -> tuple[float, Floats]:
+        coef, gradient = solve(theta)
+        slope = 2 * (gradient * coef)[:split].reshape(count, lags) @ powers.T
+        return 1 - float(coef @ moments) / total, slope.ravel() / total
+
+    bounds = [(-_BOUND, _BOUND)] * (2 * count)
+    tries = [
+        minimize(loss, np.tile(start, count), jac=True, method="L-BFGS-B", bounds=bounds)
+        for start in _STARTS
+    ]
+    best = min(tries, key=lambda found: found.fun)
+    coef = solve(best.x)[0]
+    return coef[:split].reshape(count, lags), coef[split:], bool(best.success)

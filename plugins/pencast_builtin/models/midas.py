@@ -1,0 +1,94 @@
+"""What the regressions on lags of every series have in common."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from pencast.arrays import Floats
+from pencast.forecasting.design import Design, Terms
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.model import Fit, Model
+
+Basis = Literal["unrestricted", "legendre", "triangular"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Midas(Model):
+    """A regression of the target on the latest months of each series."""
+
+    lags: int = 9
+    """Months of each series, the newest included."""
+    basis: Basis = "unrestricted"
+    """``legendre``: a polynomial in the lag. ``triangular``: the 1-2-3-2-1 weights that turn
+    monthly growth into a quarter's, and the newest month."""
+    degree: int = 3
+    """Of the Legendre polynomial."""
+    target_lags: int = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.require(1 <= self.lags <= 1000, "lags", "from 1 to 1000")
+        self.require(self.target_lags >= 0, "target_lags", "0 or more")
+        if self.basis == "legendre":
+            self.require(0 <= self.degree < self.lags, "degree", "0 or more and below lags")
+
+    def terms(self, info: InformationSet) -> Terms:
+        if self.basis == "legendre":
+            basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, self.lags), self.degree)
+        elif self.basis == "triangular":
+            basis = _triangular(info.period.months // info.cutoff.months, max(info.lead, 0))
+        else:
+            basis = np.eye(self.lags)
+        return Terms(basis, self.target_lags)
+
+
+def _triangular(steps: int, lead: int) -> Floats:
+    weights = steps - np.abs(np.arange(1 - steps, steps, dtype=float))
+    newest = np.eye(len(weights))[0]
+    return np.column_stack([weights, newest]) if steps > 1 else np.eye(1)
+
+
+@dataclass(frozen=True, eq=False)
+class LinearFit(Fit):
+    """``level + (x - centre) · coef``, so a series contributes by departing from its average."""
+
+    terms: Terms
+    level: float
+    centre: Floats
+    coef: Floats
+
+    @classmethod
+    def of(cls, terms: Terms, design: Design, coef: Floats, **facts: Any) -> "LinearFit":
+        """The fit with these slopes, and the intercept that least squares gives them."""
+        shares = design.weights / design.weights.sum()
+        level, centre = float(shares @ design.y), shares @ design.X
+        residuals = design.y - level - (design.X @ coef - centre @ coef)
+        return cls(terms, level, centre, coef, n_train=len(design.y), residuals=residuals, **facts)
+
+    def forecast(self, info: InformationSet) -> float:
+        return self.level + float((self.terms.new_row(info) - self.centre) @ self.coef)
+
+    def contributions(self, info: InformationSet) -> Mapping[str, float]:
+        names = info.predictors.names + info.target.names
+        parts = (self.terms.new_row(info) - self.centre) * self.coef
+        totals = np.bincount(self.terms.owners(info), parts, minlength=len(names))
+        return dict(zip(names, totals.tolist(), strict=True))
+
+
+def standardised(design: Design, X: Floats) -> tuple[Floats, Floats, Floats]:
+    """``X`` and the target, centred and weighted for least squares, and the scale taken from X."""
+    shares = design.weights / design.weights.sum()
+    root = np.sqrt(shares)
+    centre = shares @ X
+    Z = (X - centre) * root[:, None]
+    scale = np.linalg.norm(Z, axis=0)
+    scale[scale <= 1e-12 * np.abs(centre)] = np.inf
+    return Z / scale, (design.y - shares @ design.y) * root, scale
+
+
+def least_squares(design: Design, X: Floats) -> Floats:
+    """The slopes of the target on ``X`` and a constant; the smallest, if there are many."""
+    Z, y, scale = standardised(design, X)
+    return np.linalg.lstsq(Z, y)[0] / scale

@@ -1,0 +1,113 @@
+"""Penalized MIDAS regressions."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pencast import registry
+from pencast.arrays import Floats
+from pencast.forecasting.design import Design
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.model import Fit, Model
+from pencast.regression.penalty import Penalty
+from pencast_builtin.models.midas import Basis, LinearFit, Midas, least_squares
+
+# Lags of macroeconomic series are so collinear that the usual, smaller `a` gives erratic fits.
+PENALTY_DEFAULTS = {"mcp": {"a": 12.0}, "scad": {"a": 12.0}}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Penalized(Midas):
+    """Penalized regression on the lags of every series, as in Uematsu and Tanaka (2017)."""
+
+    name: ClassVar[str] = "penalized"
+    prefix: ClassVar[str | None] = ""
+    """Before a penalty's name, it is the shorthand and the label of this model."""
+
+    penalty: Any = "mcp"
+    solver: Any = None
+    tuner: Any = "kfold"
+    penalize_target_lags: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        penalty = {"name": self.penalty} if isinstance(self.penalty, str) else self.penalty
+        if isinstance(penalty, Mapping):
+            penalty = {**PENALTY_DEFAULTS.get(penalty.get("name", ""), {}), **penalty}
+        for kind, spec in {"penalty": penalty, "solver": self.solver, "tuner": self.tuner}.items():
+            if spec is not None or kind != "solver":
+                object.__setattr__(self, kind, registry.resolve(kind, spec))
+
+    @classmethod
+    def shorthands(cls) -> list[str]:
+        names = registry.installed().names("penalty")
+        return [] if cls.prefix is None else [cls.prefix + name for name in names]
+
+    @classmethod
+    def from_shorthand(cls, spec: Any) -> Model | None:
+        if isinstance(spec, Penalty) and cls.prefix == "":
+            return cls(penalty=spec)
+        if isinstance(spec, str) and spec in cls.shorthands():
+            return cls(penalty=spec.removeprefix(cls.prefix or ""))
+        return None
+
+    def default_label(self) -> str:
+        return self.name if self.prefix is None else self.prefix + self.penalty.name
+
+    def fit(self, info: InformationSet) -> Fit:
+        from pencast.regression.estimator import PenalizedRegression
+
+        terms = self.terms(info)
+        design, owners = terms.design(info), terms.owners(info)
+        free = self.target_lags and not self.penalize_target_lags
+        regression = PenalizedRegression(self.penalty, solver=self.solver, tuner=self.tuner).fit(
+            design.X,
+            design.y,
+            sample_weight=design.weights if info.discount < 1 else None,
+            groups=owners,
+            penalty_weights=(owners < len(info.predictors.names)) * 1.0 if free else None,
+        )
+        coef = self.slopes(design, regression.coef_)
+        remarks = {
+            "the solver did not converge": not regression.converged_,
+            "λ lay on the edge of its grid": regression.at_edge_,
+        }
+        return LinearFit.of(
+            terms,
+            design,
+            coef,
+            support=terms.by_lag(info, coef),
+            lambda_=float(regression.lambda_),
+            remarks=tuple(remark for remark, applies in remarks.items() if applies),
+        )
+
+    def slopes(self, design: Design, penalized: Floats) -> Floats:
+        """The coefficients to forecast with, given the penalized ones."""
+        return penalized
+
+
+@dataclass(frozen=True, kw_only=True)
+class PostOls(Penalized):
+    """Least squares on the terms that the penalized regression selects."""
+
+    name: ClassVar[str] = "post_ols"
+    prefix: ClassVar[str | None] = "post_"
+
+    def slopes(self, design: Design, penalized: Floats) -> Floats:
+        selected = np.flatnonzero(penalized)
+        coef = np.zeros_like(penalized)
+        coef[selected] = least_squares(design, design.X[:, selected])
+        return coef
+
+
+@dataclass(frozen=True, kw_only=True)
+class SparseGroupMidas(Penalized):
+    """sg-LASSO-MIDAS (Babii, Ghysels and Striaukas, 2022): Legendre lags, grouped by series."""
+
+    name: ClassVar[str] = "sg_lasso"
+    prefix: ClassVar[str | None] = None
+
+    penalty: Any = "sparse_group_lasso"
+    basis: Basis = "legendre"
