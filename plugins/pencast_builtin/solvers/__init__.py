@@ -1,3 +1,5 @@
 """The built-in solvers."""
 
-PLUGINS: list[type] = []
+from pencast_builtin.solvers.coordinate_descent import CoordinateDescent
+
+PLUGINS: list[type] = [CoordinateDescent]

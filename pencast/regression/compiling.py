@@ -1,0 +1,100 @@
+"""Numba compilation whose disk cache cannot go stale.
+
+Numba checks only the file of the cached function itself, not those of the functions it calls, and
+all versions of a function share one index that processes may write at once. Here each version is
+cached under a name of its own, made from everything that goes into its machine code.
+"""
+
+import hashlib
+import inspect
+import types
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from llvmlite.binding import get_host_cpu_name
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def helper(function: Function) -> Function:
+    """Mark a function that only kernels call."""
+    return register_jitable(error_model="numpy")(function)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, with the GIL released. Define the helpers above the kernel."""
+    named = renamed(function, fingerprint(function))
+    return cached(lambda cache: numba.njit(nogil=True, cache=cache, error_model="numpy")(named))
+
+
+def cached(build: Callable[[bool], Any]) -> Any:
+    """``build(True)``, or ``build(False)`` where Numba finds no folder that it can write to."""
+    try:
+        return build(True)
+    except RuntimeError:
+        return build(False)
+
+
+def renamed(function: Any, suffix: str, **replaced: Any) -> Any:
+    """A copy of a function under a longer name, with some of its globals replaced."""
+    scope = {**function.__globals__, **replaced} if replaced else function.__globals__
+    copy = types.FunctionType(
+        function.__code__, scope, function.__name__, function.__defaults__, function.__closure__
+    )
+    copy.__qualname__ = f"{function.__name__}_{suffix}"
+    copy.__doc__ = function.__doc__
+    return copy
+
+
+def fingerprint(*things: Any) -> str:
+    """A hash of functions' code and of the functions and constants that they refer to."""
+    seen: set[int] = set()
+    parts = [part for thing in things for part in _describe(thing, (), seen)]
+    return hashlib.sha256(repr((parts, get_host_cpu_name())).encode()).hexdigest()[:16]
+
+
+def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[object]:
+    """What Numba would freeze of ``thing``. ``names`` are the attributes its user may look up."""
+    if isinstance(thing, types.ModuleType):
+        if thing.__name__.partition(".")[0] not in ("numba", "numpy", "llvmlite", "math"):
+            for name in names:
+                rest = tuple(other for other in names if other != name)
+                yield from _describe(vars(thing).get(name), rest, seen)
+    elif isinstance(thing, types.CodeType):
+        yield thing.co_code, thing.co_names
+        yield from _describe(thing.co_consts, names, seen)
+    elif isinstance(thing, tuple):
+        yield getattr(thing, "_fields", len(thing))
+        for item in thing:
+            yield from _describe(item, names, seen)
+    elif isinstance(thing, np.ndarray):
+        yield thing.dtype, thing.shape, thing.tobytes()
+    elif isinstance(thing, type):
+        yield thing.__name__, getattr(thing, "_fields", None)
+    elif callable(thing) and isinstance(function := inspect.unwrap(thing), types.FunctionType):
+        yield function.__name__
+        if id(function) not in seen:
+            seen.add(id(function))
+            used = tuple(_names(function.__code__))
+            inputs = (
+                function.__code__,
+                function.__defaults__,
+                *function.__annotations__.values(),
+                *(cell.cell_contents for cell in function.__closure__ or ()),
+                *(function.__globals__.get(name) for name in used),
+            )
+            yield from _describe(inputs, used, seen)
+    elif isinstance(thing, int | float | complex | str | np.generic | np.dtype):
+        yield thing
+    else:
+        yield getattr(thing, "__name__", None)
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)

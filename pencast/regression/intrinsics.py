@@ -1,0 +1,135 @@
+"""Raw pointers and 64-byte vectors for kernels.
+
+The solvers' loops run over a few dozen numbers, where counting references to arrays and the scalar
+tails of automatically vectorised loops cost more than the arithmetic. LLVM splits these vectors on
+processors with narrower ones.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, register_model
+
+
+class Vector(types.Type):
+    """64 bytes of floats."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.count = 512 // dtype.bitwidth
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
+
+
+def _pointers(_: Any, group: Any) -> Any:
+    """A tuple with each C-contiguous array replaced by a pointer. The caller keeps them alive."""
+    kinds = [types.CPointer(t.dtype) if isinstance(t, types.Array) else t for t in group]
+    result = types.BaseTuple.from_types(kinds, getattr(group, "instance_class", None))
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        items = []
+        for i, kind in enumerate(group):
+            item = builder.extract_value(args[0], i)
+            if isinstance(kind, types.Array):
+                item = context.make_array(kind)(context, builder, item).data
+            items.append(item)
+        return context.make_tuple(builder, result, items)
+
+    return result(group), build
+
+
+def _at(_: Any, pointer: Any, offset: Any) -> Any:
+    """The pointer ``offset`` elements on."""
+    return pointer(pointer, types.intp), lambda _, builder, __, args: builder.gep(args[0], args[1:])
+
+
+def _lanes(_: Any, pointer: Any) -> Any:
+    """How many of a pointer's elements make a vector."""
+    count = Vector(pointer.dtype).count
+    return types.intp(pointer), lambda context, *_: context.get_constant(types.intp, count)
+
+
+def _load(_: Any, pointer: Any, offset: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = context.get_value_type(signature.return_type)
+        address = builder.bitcast(builder.gep(args[0], args[1:]), kind.as_pointer())
+        return builder.load(address, align=4, typ=kind)
+
+    return Vector(pointer.dtype)(pointer, types.intp), build
+
+
+def _store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
+    def build(_: Any, builder: Any, __: Any, args: Any) -> None:
+        address = builder.bitcast(builder.gep(args[0], args[1:2]), args[2].type.as_pointer())
+        builder.store(args[2], address, align=4)
+
+    return types.void(pointer, types.intp, vector), build
+
+
+def _splat(_: Any, pointer: Any, number: Any) -> Any:
+    """A vector of the pointer's type with the number in every lane."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = context.get_value_type(signature.return_type)
+        first = builder.insert_element(kind(None), args[1], ir.IntType(32)(0))
+        return _shuffle(builder, first, [0] * kind.count)
+
+    return Vector(pointer.dtype)(pointer, pointer.dtype), build
+
+
+def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c``."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        product = builder.fmul(args[0], args[1], flags=["contract"])
+        return builder.fadd(product, args[2], flags=["contract"])
+
+    return a(a, b, c), build
+
+
+def _total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        rest = args[0]
+        while half := rest.type.count // 2:
+            low, high = (_shuffle(builder, rest, range(i, i + half)) for i in (0, half))
+            rest = builder.fadd(low, high)
+        return builder.extract_element(rest, ir.IntType(32)(0))
+
+    return vector.dtype(vector), build
+
+
+def _call(_: Any, address: Any, arguments: Any) -> Any:
+    """Call the C function at an address, which returns a double, with a tuple of arguments."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        values = [builder.extract_value(args[1], i) for i in range(len(arguments))]
+        kind = ir.FunctionType(ir.DoubleType(), [value.type for value in values])
+        return builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
+
+    return types.float64(address, arguments), build
+
+
+def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
+    mask = ir.VectorType(ir.IntType(32), len(picks))(list(picks))
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+# Not as decorators, which would show type checkers the signatures that only Numba calls.
+pointers: Any = intrinsic(_pointers)
+at: Any = intrinsic(_at)
+lanes: Any = intrinsic(_lanes)
+load: Any = intrinsic(_load)
+store: Any = intrinsic(_store)
+splat: Any = intrinsic(_splat)
+fma: Any = intrinsic(_fma)
+total: Any = intrinsic(_total)
+call: Any = intrinsic(_call)

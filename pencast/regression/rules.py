@@ -1,0 +1,143 @@
+"""A penalty's plain-Python methods as C functions, so that one compiled kernel serves them all."""
+
+import dataclasses
+import numbers
+import threading
+import types
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from numba.core.errors import NumbaError
+
+from pencast.arrays import Floats
+from pencast.errors import PencastError
+from pencast.regression.compiling import cached, fingerprint, helper, renamed
+from pencast.regression.intrinsics import call
+from pencast.regression.penalty import Penalty
+
+_lock = threading.Lock()
+_compiled: dict[str, Any] = {}
+
+# The templates below are copied for each penalty, with these two replaced.
+METHOD: Any = None
+OPTIONS: Any = None
+
+
+class Rule(NamedTuple):
+    """A penalty as kernels see it: the addresses of its functions, and its options as bytes."""
+
+    value: int
+    derivative: int
+    threshold: int
+    blocks: bool
+    options: Any
+
+
+def compile_rule(penalty: Penalty) -> Rule:
+    """The penalty's compiled form, from memory or from disk if its code is unchanged."""
+    record = _numeric_options(penalty)
+    if penalty.blocks:
+        addresses = [0, 0, _address(penalty, "threshold", _of_block, record.dtype)]
+    else:
+        methods = {"value": _of_size, "derivative": _of_size, "threshold": _of_step}
+        addresses = [_address(penalty, *method, record.dtype) for method in methods.items()]
+        if not abs((slope := penalty.derivative(0.0, 0.5)) - 0.5) < 1e-9:
+            raise PencastError(
+                f"The penalty {penalty.name!r} has slope {slope} at zero when λ is 0.5. "
+                "Scale it so that derivative(0, lam) is lam, which the solvers rely on."
+            )
+    return Rule(addresses[0], addresses[1], addresses[2], penalty.blocks, record.view(np.uint8))
+
+
+@helper
+def value(rule: Rule, t: float, lam: float) -> float:
+    return call(rule.value, (rule.options, t, lam))
+
+
+@helper
+def derivative(rule: Rule, t: float, lam: float) -> float:
+    return call(rule.derivative, (rule.options, t, lam))
+
+
+@helper
+def threshold(rule: Rule, z: float, lam: float, step: float) -> float:
+    return call(rule.threshold, (rule.options, z, lam, step))
+
+
+@helper
+def threshold_block(rule: Rule, z: Floats, lam: Floats, size: int, step: float) -> None:
+    """Threshold one block in place. A scalar penalty's blocks are single columns."""
+    if rule.blocks:
+        call(rule.threshold, (rule.options, z, lam, size, step))
+    else:
+        z[0] = threshold(rule, z[0], lam[0], step) if z[0] > 0 else 0.0
+
+
+@helper
+def allowed(z: float, sign: float) -> float:
+    """The size of z, or zero if a sign constraint forbids its direction."""
+    return abs(z) if z * sign >= 0 else 0.0
+
+
+def _of_size(options: Any, t: float, lam: float) -> float:
+    return METHOD(numba.carray(options, 1, OPTIONS)[0], t, lam)
+
+
+def _of_step(options: Any, z: float, lam: float, step: float) -> float:
+    return METHOD(numba.carray(options, 1, OPTIONS)[0], z, lam, step)
+
+
+def _of_block(options: Any, z: Any, lam: Any, size: int, step: float) -> float:
+    METHOD(
+        numba.carray(options, 1, OPTIONS)[0], numba.carray(z, size), numba.carray(lam, size), step
+    )
+    return 0.0
+
+
+_SIGNATURES: dict[Any, str] = {
+    _of_size: "float64(voidptr, float64, float64)",
+    _of_step: "float64(voidptr, float64, float64, float64)",
+    _of_block: "float64(voidptr, CPointer(float64), CPointer(float64), int64, float64)",
+}
+
+
+def _numeric_options(penalty: Penalty) -> Any:
+    """The record that stands in for ``self``. Options are data, so a new value compiles nothing."""
+    names = sorted({field.name for field in dataclasses.fields(penalty)} - {"weights", "sign"})
+    numeric = [name for name in names if isinstance(getattr(penalty, name), numbers.Real)]
+    row = tuple(getattr(penalty, name) for name in numeric)
+    return np.array([row], dtype=[(name, np.float64) for name in numeric])
+
+
+def _address(penalty: Penalty, name: str, template: Any, options: np.dtype) -> int:
+    method = getattr(type(penalty), name)
+    if method is getattr(Penalty, name):
+        raise PencastError(f"The penalty {penalty.name!r} needs a method {name!r}.")
+    key = fingerprint(method, template.__code__, options)
+    with _lock:
+        if key not in _compiled:
+            function = renamed(template, key, METHOD=_jitted(method, key, {}), OPTIONS=options)
+            signature = _SIGNATURES[template]
+            try:
+                _compiled[key] = cached(
+                    lambda cache: numba.cfunc(signature, cache=cache, error_model="numpy")(function)
+                )
+            except NumbaError as error:
+                raise PencastError(
+                    f"Numba cannot compile {name!r} of the penalty {penalty.name!r}. Keep to "
+                    "arithmetic, math, NumPy, numeric options and module-level functions; other "
+                    f"methods of self are out of reach. Numba says: {error}"
+                ) from error
+        return _compiled[key].address
+
+
+def _jitted(function: Any, key: str, done: dict[Any, Any]) -> Any:
+    """A function and the plain functions that it calls, marked for compilation."""
+    if function not in done:
+        copy = renamed(function, key, __name__=__name__)
+        done[function] = numba.njit(error_model="numpy")(copy)
+        for name in function.__code__.co_names:
+            if isinstance(callee := copy.__globals__.get(name), types.FunctionType):
+                copy.__globals__[name] = _jitted(callee, key, done)
+    return done[function]

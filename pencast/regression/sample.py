@@ -1,0 +1,117 @@
+"""Standardised data, stored once and shared by all folds.
+
+A fold is no copy. It is a vector of row weights, zero where rows are held out, with the mean and
+scale that each column has under those weights.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pencast.arrays import Floats, Ints
+from pencast.regression import standardizing
+from pencast.regression.solver import Solution
+from pencast.regression.vectors import aligned, padded
+
+
+class Design:
+    """The predictors, one to a row and standardised on the whole sample, with the target."""
+
+    def __init__(self, X: Floats, y: Floats, weights: Floats) -> None:
+        self.n_rows, self.n_columns = n, p = X.shape
+        self.tall = n > 2 * p
+        """Whether all cross-products are cheaper to keep than to avoid."""
+        self.weights, self.y = np.zeros((2, padded(n)))
+        self.weights[:n] = weights / weights.sum()
+        self.y[:n] = np.where(weights > 0, y, 0.0)
+        self.z: Floats = aligned(p, padded(n))
+        self.rough = aligned(0 if self.tall else p, padded(n), dtype=np.float32)
+        """``z`` in single precision, to rule columns out at half the cost."""
+        self.mean, self.scale = np.empty((2, p))
+        by_column = not X.flags.c_contiguous
+        source = np.ascontiguousarray(X.T if by_column else X).view()
+        source.flags.writeable = False  # so that one compiled version serves any X
+        standardizing.standardize(
+            source, by_column, self.weights, self.z, self.rough, self.mean, self.scale
+        )
+
+    @cached_property
+    def products(self) -> Floats:
+        """The weighted cross-products of all columns."""
+        if np.ptp(self.weights[: self.n_rows]) == 0:
+            return self.z @ self.z.T * self.weights[0]
+        rooted = self.z * np.sqrt(self.weights)
+        return rooted @ rooted.T
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Weighted rows of a design: the whole sample, or a fold's training rows."""
+
+    design: Design
+    weights: Floats
+    """Row weights that sum to one."""
+    center: Floats
+    stretch: Floats
+    """``(design.z - center) * stretch`` is standardised. Zero for a constant column."""
+    y: Floats
+    """The centred target."""
+    y_mean: float
+    y_scale: float
+
+    @classmethod
+    def of(cls, design: Design, weights: Floats | None = None) -> "Sample":
+        """The rows of a design under other weights, or under its own."""
+        weights = design.weights if weights is None else weights
+        return cls(design, *standardizing.moments(design.z, design.y, weights))
+
+    @property
+    def rows(self) -> Ints:
+        """The design's rows that take part."""
+        return np.flatnonzero(self.weights)
+
+    def subset(self, rows: Ints) -> "Sample":
+        """Some of the rows, standardised afresh."""
+        weights = np.zeros(len(self.weights))
+        weights[rows] = self.weights[rows]
+        return Sample.of(self.design, weights)
+
+    def arrays(self, columns: Any = slice(None)) -> tuple[Floats, Floats]:
+        """Standardised copies X and y for which the loss is ``|y - X @ b|² / 2``."""
+        rows = self.rows
+        root = np.sqrt(self.weights[rows])
+        X = self.design.z[columns].take(rows, axis=1).T
+        X -= self.center[columns]
+        X *= self.stretch[columns]
+        X *= root[:, None]
+        return X, self.y[rows] * root
+
+    def gram(self) -> Floats:
+        """The columns' correlations, from the design's cross-products less those left out."""
+        design = self.design
+        left_out = np.flatnonzero((self.weights == 0) & (design.weights > 0))
+        share = 1 - design.weights[left_out].sum()
+        if share < 0.5 or self.stretch.max() > 30:  # the difference would lose digits
+            X, _ = self.arrays()
+            return X.T @ X
+        rooted = design.z.take(left_out, axis=1)
+        rooted *= np.sqrt(design.weights[left_out])
+        gram = (design.products - rooted @ rooted.T) / share
+        gram -= np.outer(self.center, self.center)
+        gram *= np.outer(self.stretch, self.stretch)
+        return gram
+
+    def correlations(self, values: Floats) -> Floats:
+        """The covariance of each standardised column with values on the design's rows."""
+        weighted = np.zeros(len(self.weights))
+        weighted[: len(values)] = values * self.weights[: len(values)]
+        return (self.design.z @ weighted - self.center * weighted.sum()) * self.stretch
+
+    def residuals(self, solution: Solution, rows: Ints) -> Floats:
+        """Errors on any of the design's rows, held out or not: a row for each λ."""
+        fits = (solution.starts, solution.columns, solution.values)
+        return standardizing.residuals(
+            self.design.z, self.y, self.center, self.stretch, rows, *fits
+        )

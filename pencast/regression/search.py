@@ -1,0 +1,113 @@
+"""Fitting a path of λ and letting a tuner choose from it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pencast.arrays import Bools, Floats, Ints
+from pencast.errors import PencastError
+from pencast.parallel import map_threads
+from pencast.regression.problem import Problem
+from pencast.regression.solver import Solution, Solver
+from pencast.regression.tuner import Curve, Split
+
+WIDEST_STEP = 0.95
+"""λ never falls by more than this factor on the way to a value that the user gave."""
+
+
+@dataclass(eq=False)
+class Candidates:
+    """The fits at a falling grid of λ, as tuners see them.
+
+    Rows are counted among those of positive weight.
+    """
+
+    problem: Problem
+    solver: Solver
+    lambdas: Floats
+    steps: Floats
+    """The λ that are solved: ``lambdas``, and any that only lead up to them."""
+    n_jobs: int | None = 1
+    folds_converged: Bools | bool = field(default=True, init=False)
+
+    @classmethod
+    def spanning(
+        cls, problem: Problem, solver: Solver, count: int, ratio: float | None, n_jobs: int | None
+    ) -> "Candidates":
+        """A log-spaced grid from the λ that selects nothing down to ``ratio`` of it."""
+        if ratio is None:
+            ratio = 0.001 if len(problem.sample.rows) > np.isfinite(problem.weights).sum() else 0.05
+        top = problem.largest_lambda(solver) or 1.0  # with nothing to explain, any grid will do
+        lambdas = top * ratio ** (np.arange(count) / max(count - 1, 1))
+        return cls(problem, solver, lambdas, lambdas, n_jobs)
+
+    @classmethod
+    def at(
+        cls, problem: Problem, solver: Solver, lambdas: Floats, n_jobs: int | None
+    ) -> "Candidates":
+        """Given λ, reached in small steps: a long jump can land in a poor local minimum."""
+        steps, above = [lambdas], problem.largest_lambda(solver)
+        for lam in lambdas:
+            if lam < above * WIDEST_STEP:
+                count = min(math.ceil(math.log(lam / above, WIDEST_STEP)), 200)
+                steps.append(np.geomspace(above, lam, count + 1)[1:-1])
+            above = min(above, lam)
+        return cls(problem, solver, lambdas, -np.sort(-np.concatenate(steps)), n_jobs)
+
+    @property
+    def n_obs(self) -> int:
+        return len(self.problem.sample.rows)
+
+    @property
+    def n_predictors(self) -> int:
+        return self.problem.sample.design.n_columns
+
+    @property
+    def n_selected(self) -> Ints:
+        """The size of the support at each λ."""
+        return np.diff(self.solution.starts)
+
+    @property
+    def mean_squared_error(self) -> Floats:
+        """The weighted in-sample error at each λ."""
+        sample = self.problem.sample
+        return sample.residuals(self.solution, sample.rows) ** 2 @ sample.weights[sample.rows]
+
+    @cached_property
+    def solution(self) -> Solution:
+        """The fits on the whole sample."""
+        return self._solve(self.problem)
+
+    def validate(self, splits: Sequence[Split]) -> Curve:
+        """The pooled squared error on held-out rows. Each fold is standardised on its own."""
+        rows = self.problem.sample.rows
+        if not splits or min(len(part) for split in splits for part in split) == 0:
+            raise PencastError(
+                f"With {len(rows)} observations some fold has no rows to train or test on. "
+                "Use fewer folds or a smaller gap, or tuner 'bic'."
+            )
+
+        def test(split: Split) -> tuple[Floats, Bools]:
+            fold = self.problem.subset(rows[split[0]])
+            solution = self._solve(fold)
+            return fold.sample.residuals(solution, rows[split[1]]), solution.converged
+
+        errors, converged = zip(*map_threads(test, splits, self.n_jobs), strict=True)
+        self.folds_converged = np.all(converged, axis=0)
+        squares = np.concatenate(errors, axis=1) ** 2
+        weights = self.problem.sample.weights[rows[np.concatenate([test for _, test in splits])]]
+        weights /= weights.sum()
+        loss = squares @ weights
+        squares -= loss[:, None]
+        overlap = weights @ weights  # one over the effective number of errors
+        variance = (squares * squares) @ weights * overlap / max(1 - overlap, 1e-12)
+        return Curve(loss, np.sqrt(variance), splits)
+
+    def _solve(self, problem: Problem) -> Solution:
+        solution = self.solver.solve(problem, self.steps)
+        if len(self.steps) == len(self.lambdas):
+            return solution
+        return solution.take(np.searchsorted(-self.steps, -self.lambdas))

@@ -1,0 +1,128 @@
+"""Kernels that centre and scale the data, and apply fitted coefficients to it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pencast.arrays import Floats, Ints
+from pencast.regression.compiling import helper, kernel
+from pencast.regression.intrinsics import at, fma, lanes, load, pointers, splat, total
+from pencast.regression.vectors import add_multiple, clear
+
+ROUNDING = 1e-14
+"""A spread below this share of the mean is rounding error, and the series a constant."""
+TILE = 16
+
+
+@helper
+def _spread(x: Floats, weights: Floats, width: int, shift: float) -> tuple[float, float]:
+    """The weighted mean and variance, exact if ``shift`` is near the mean."""
+    one, zero, back = splat(x, 1.0), splat(x, 0.0), splat(x, -shift)
+    first = second = zero
+    for i in range(0, width, lanes(x)):
+        gap = fma(load(x, i), one, back)
+        weighted = fma(gap, load(weights, i), zero)
+        first, second = fma(weighted, one, first), fma(weighted, gap, second)
+    return shift + total(first), total(second) - total(first) ** 2
+
+
+@helper
+def _mean_and_scale(x: Floats, weights: Floats, width: int) -> tuple[float, float]:
+    mean, variance = _spread(x, weights, width, 0.0)
+    if variance < mean * mean:
+        mean, variance = _spread(x, weights, width, mean)
+    scale = math.sqrt(max(variance, 0.0))
+    return mean, 0.0 if scale <= ROUNDING * abs(mean) else scale
+
+
+@kernel
+def standardize(
+    source: Floats,
+    by_column: bool,
+    weights: Floats,
+    z: Floats,
+    rough: Any,
+    mean: Floats,
+    scale: Floats,
+) -> None:
+    """Fill ``z``, ``rough``, ``mean`` and ``scale`` from X, or from its transpose."""
+    p, width = z.shape
+    n = source.shape[1] if by_column else source.shape[0]
+    x, w, out, single = pointers((source, weights, z, rough))
+    down, across = (1, n) if by_column else (p, 1)
+    for first in range(0, p, TILE):
+        last = min(first + TILE, p)
+        for top in range(0, n, 256):
+            for j in range(first, last):
+                for i in range(top, min(top + 256, n)):
+                    out[j * width + i] = x[i * down + j * across] if w[i] > 0 else 0.0
+        for j in range(first, last):
+            column = at(out, j * width)
+            for i in range(n, width):
+                column[i] = 0.0
+            mean[j], scale[j] = _mean_and_scale(column, w, width)
+            shift, stretch = mean[j], 1 / scale[j] if scale[j] > 0 else 0.0
+            for i in range(width):
+                column[i] = (column[i] - shift) * stretch if w[i] > 0 else 0.0
+            if len(rough):
+                for i in range(width):
+                    single[j * width + i] = column[i]
+
+
+@kernel
+def moments(
+    z: Floats, y: Floats, raw: Floats
+) -> tuple[Floats, Floats, Floats, Floats, float, float]:
+    """The fields of a ``Sample`` with these row weights."""
+    p, width = z.shape
+    weights, centred, center, stretch = np.empty(width), np.empty(width), np.empty(p), np.empty(p)
+    mass = 0.0
+    for i in range(width):
+        mass += raw[i]
+    for i in range(width):
+        weights[i] = raw[i] / mass
+    columns, target, w = pointers((z, y, weights))
+    for j in range(p):
+        center[j], scale = _mean_and_scale(at(columns, j * width), w, width)
+        stretch[j] = 1 / scale if scale > ROUNDING else 0.0
+    y_mean, y_scale = _mean_and_scale(target, w, width)
+    for i in range(width):
+        centred[i] = y[i] - y_mean if y_scale > 0 else 0.0
+    return weights, center, stretch, centred, y_mean, y_scale
+
+
+@kernel
+def residuals(
+    z: Floats,
+    y: Floats,
+    center: Floats,
+    stretch: Floats,
+    rows: Ints,
+    starts: Ints,
+    columns: Ints,
+    values: Floats,
+) -> Floats:
+    """``y`` less each fit of a path, on some rows."""
+    count, width = len(rows), (len(rows) + 7) // 8 * 8
+    # Gather the columns that the path ever uses, once. Row 0 is for the fitted values.
+    place = np.zeros(len(z), np.int64)
+    used = 0
+    for k in range(len(columns)):
+        if place[columns[k]] == 0:
+            used += 1
+            place[columns[k]] = used
+    gathered = np.zeros((used + 1, width))
+    for j in range(len(z)):
+        if place[j]:
+            for i in range(count):
+                gathered[place[j], i] = (z[j, rows[i]] - center[j]) * stretch[j]
+    errors = np.empty((len(starts) - 1, count))
+    matrix, factors = pointers((gathered, values))
+    for fit in range(len(errors)):
+        clear(matrix, count)
+        for k in range(starts[fit], starts[fit + 1]):
+            add_multiple(matrix, factors[k], at(matrix, place[columns[k]] * width), count)
+        for i in range(count):
+            errors[fit, i] = y[rows[i]] - gathered[0, i]
+    return errors

@@ -1,0 +1,75 @@
+"""What a tuner plugin provides."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+
+import numpy as np
+
+from pencast.arrays import Floats, Ints
+from pencast.errors import PencastError
+
+if TYPE_CHECKING:
+    from pencast.regression.search import Candidates
+
+Split = tuple[Ints, Ints]
+"""The rows to train on and the rows to test on."""
+
+
+class Curve(NamedTuple):
+    """A loss for each λ, lower being better, with its standard error if it has one."""
+
+    loss: Floats
+    error: Floats | None = None
+    splits: Sequence[Split] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tuner:
+    """Scores the fits along a path, and chooses one."""
+
+    name: ClassVar[str]
+
+    a: Sequence[float] | None = None
+    """Values of the penalty's ``a`` to try. The one whose curve reaches lowest is kept."""
+
+    def grid(self) -> Floats | None:
+        """The λ to fit, for a tuner that dictates them."""
+        return None
+
+    def curve(self, candidates: "Candidates") -> Curve:
+        """The loss at each of ``candidates.lambdas``, which fall."""
+        raise NotImplementedError
+
+    def choose(self, curve: Curve) -> int:
+        """The position of the chosen λ."""
+        return int(np.argmin(curve.loss))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Validation(Tuner):
+    """A tuner that scores by squared errors on held-out rows. A plugin gives only ``splits``."""
+
+    rule: Literal["min", "one_se"] = "min"
+    """The λ of least error, or the largest within one standard error of that."""
+
+    def splits(self, n_obs: int) -> Sequence[Split]:
+        """How to divide the rows 0 to ``n_obs`` − 1, which are in time order."""
+        raise NotImplementedError
+
+    def curve(self, candidates: "Candidates") -> Curve:
+        return candidates.validate(self.splits(candidates.n_obs))
+
+    def choose(self, curve: Curve) -> int:
+        best = super().choose(curve)
+        if self.rule == "min" or curve.error is None:
+            return best
+        return int(np.argmax(curve.loss <= curve.loss[best] + curve.error[best]))
+
+    def require(self, option: str, least: int) -> None:
+        """Refuse a whole-number option that is too small."""
+        if (given := getattr(self, option)) < least:
+            raise PencastError(
+                f"Option {option!r} of the tuner {self.name!r} must be at least {least}, "
+                f"not {given}."
+            )

@@ -1,0 +1,34 @@
+"""The smoothly clipped absolute deviation."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import ClassVar
+
+from pencast.errors import PencastError
+from pencast.regression.penalty import Penalty
+
+
+@dataclass(frozen=True)
+class SCAD(Penalty):
+    """SCAD (Fan and Li, 2001): the Lasso up to λ, bending to flat at aλ."""
+
+    name: ClassVar[str] = "scad"
+
+    a: float = 3.7
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 2 < self.a < inf:
+            raise PencastError(f"SCAD needs a finite 'a' above 2, not {self.a!r}.")
+
+    def value(self, t: float, lam: float) -> float:
+        t = min(t, self.a * lam)
+        return lam * t - max(t - lam, 0.0) ** 2 / (2 * (self.a - 1))
+
+    def derivative(self, t: float, lam: float) -> float:
+        return min(lam, max(self.a * lam - t, 0.0) / (self.a - 1))
+
+    def threshold(self, z: float, lam: float, step: float) -> float:
+        if z <= (1 + step) * lam:
+            return max(z - step * lam, 0.0)
+        return min(z, ((self.a - 1) * z - step * self.a * lam) / (self.a - 1 - step))

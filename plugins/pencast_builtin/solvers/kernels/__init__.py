@@ -1,0 +1,1 @@
+"""The compiled parts of the built-in solvers, imported only when a fit needs them."""

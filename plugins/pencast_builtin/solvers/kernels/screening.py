@@ -1,0 +1,288 @@
+"""Finds the columns outside the working set that break the first-order conditions.
+
+The residuals move almost in a line along the path. So they are projected on two earlier residuals
+at which all gradients are known, and Cauchy and Schwarz bound what the remainder can add. Columns
+that the bound cannot clear are checked in single precision, and admitted in double.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pencast.arrays import Floats, Ints
+from pencast.regression.compiling import helper
+from pencast.regression.intrinsics import at
+from pencast.regression.problem import Problem
+from pencast.regression.rules import Rule, allowed, threshold_block
+from pencast.regression.vectors import aligned, combine, dot, dots, inner, padded
+from pencast_builtin.solvers.kernels.working_set import Work, gram_row
+
+NEAR = 0.95
+"""A column within this share of entering is admitted early, which saves a round at the next λ."""
+RESCAN = 0.15
+"""All gradients are computed afresh when the bound leaves this share of the columns in doubt."""
+
+SETTLED, GREW, REBUILT, FULL = range(4)
+
+
+class Screen(NamedTuple):
+    n_columns: int
+    width: int
+    y_scale: float
+    fuzz: float
+    """A bound on the error of a single-precision gradient, for residuals of unit size."""
+    z: Floats
+    rough: Any
+    weights: Floats
+    y: Floats
+    center: Floats
+    stretch: Floats
+    penalty_weights: Floats
+    signs: Floats
+    members: Ints
+    first: Ints
+    last: Ints
+    """Column j's block is ``members[first[j]:last[j]]``."""
+    doubtful: Ints
+    barrier: Floats
+    """The penalty weight of a column outside the set, and infinity for one that cannot enter."""
+    anchor_gradient: Floats
+    drift_gradient: Floats
+    found: Floats
+    anchor: Floats
+    """The residuals at the last full scan."""
+    drift: Floats
+    """How they had moved since the scan before."""
+    residuals: Floats
+    weighted: Floats
+    single: Any
+
+
+def new_screen(problem: Problem) -> Screen:
+    sample, design = problem.sample, problem.sample.design
+    p, width = design.z.shape
+    first, last, doubtful = np.empty((3, p), np.int64)
+    by_row = aligned(5, width)
+    by_row.fill(0.0)
+    lopsided = 1 + float(np.abs(sample.center * sample.stretch).max())
+    return Screen(
+        p,
+        width,
+        sample.y_scale or 1.0,
+        (width / 16 + 8) * 2.0**-23 * lopsided,
+        design.z,
+        design.rough,
+        sample.weights,
+        sample.y,
+        sample.center,
+        sample.stretch,
+        problem.weights,
+        problem.signs,
+        problem.members,
+        first,
+        last,
+        doubtful,
+        *np.zeros((3, padded(p))),
+        np.empty(2 * p),
+        *by_row[:4],
+        by_row[4].view(np.float32),
+    )
+
+
+@helper
+def _open(screen: Screen, j: int) -> None:
+    screen.barrier[j] = screen.penalty_weights[j] if screen.stretch[j] > 0 else np.inf
+
+
+@helper
+def _take_slot(work: Work, screen: Screen, j: int, extent: int) -> int:
+    slot = work.size[0]
+    work.size[0] += 1
+    work.column[slot], work.extent[slot], work.beta[slot] = j, extent, 0.0
+    work.weight[slot], work.sign[slot] = screen.penalty_weights[j], screen.signs[j]
+    screen.barrier[j] = np.inf
+    return slot
+
+
+@helper
+def _gradient(screen: Screen, j: int) -> float:
+    """In double precision. The weighted residuals sum to zero, so z needs no centring."""
+    return dot(at(screen.z, j * screen.width), screen.weighted, screen.width) * screen.stretch[j]
+
+
+@helper
+def start(work: Work, screen: Screen, bounds: Ints, gram: Floats) -> None:
+    """Prepare the screen. Given the whole Gram matrix, admit every column at once."""
+    for i in range(screen.width):
+        screen.weighted[i] = screen.weights[i] * screen.y[i]
+    for block in range(len(bounds) - 1):
+        first, last = bounds[block], bounds[block + 1]
+        for k in range(first, last):
+            j = screen.members[k]
+            screen.first[j], screen.last[j] = first, last
+            _open(screen, j)
+            if len(gram) and screen.penalty_weights[j] < np.inf:
+                work.gradient[_take_slot(work, screen, j, last - first)] = _gradient(screen, j)
+    for slot in range(work.size[0]):
+        for other in range(work.size[0]):
+            gram_row(work, slot)[other] = gram[work.column[slot], work.column[other]]
+
+
+@helper
+def _admit(work: Work, screen: Screen, j: int, extent: int) -> None:
+    slot = _take_slot(work, screen, j, extent)
+    work.gradient[slot] = _gradient(screen, j)
+    z, center, stretch = at(screen.z, j * screen.width), screen.center[j], screen.stretch[j]
+    for i in range(screen.width):
+        screen.residuals[i] = (z[i] - center) * stretch * screen.weights[i]
+    row = gram_row(work, slot)
+    dots(row, screen.z, screen.width, work.column, slot + 1, screen.residuals)
+    for other in range(slot + 1):
+        row[other] *= screen.stretch[work.column[other]]
+        gram_row(work, other)[slot] = row[other]
+
+
+@helper
+def _update_residuals(work: Work, screen: Screen) -> None:
+    count, shift = 0, 0.0
+    for slot in range(work.size[0]):
+        work.index[count] = slot
+        count += work.beta[slot] != 0
+    for k in range(count):
+        j = work.column[work.index[k]]
+        work.step[k], work.index[k] = work.beta[work.index[k]] * screen.stretch[j], j
+        shift += work.step[k] * screen.center[j]
+    width = screen.width
+    combine(screen.residuals, work.step, screen.z, width, work.index, count, width)
+    for i in range(width):
+        screen.residuals[i] = screen.y[i] + shift - screen.residuals[i]
+        screen.weighted[i] = screen.weights[i] * screen.residuals[i]
+    unit = 1 / screen.y_scale
+    for i in range(width):
+        screen.single[i] = screen.weighted[i] * unit
+
+
+@helper
+def _in_doubt(screen: Screen, level: float) -> tuple[int, float]:
+    """List the columns that the bound cannot clear. Also gives the single-precision error."""
+    anchor, drift, weights, width = screen.anchor, screen.drift, screen.weights, screen.width
+    aa, ad, dd = (
+        inner(anchor, anchor, weights, width),
+        inner(anchor, drift, weights, width),
+        inner(drift, drift, weights, width),
+    )
+    ra, rd = dot(anchor, screen.weighted, width), dot(drift, screen.weighted, width)
+    rr = dot(screen.residuals, screen.weighted, width)
+    determinant = aa * dd - ad * ad
+    b = (aa * rd - ad * ra) / determinant if determinant > 1e-9 * aa * dd else 0.0
+    a = (ra - b * ad) / aa if aa > 0 else 0.0
+    remainder = rr - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
+    reach = (abs(a) + 2 * abs(b)) * math.sqrt(aa) + abs(b) * math.sqrt(dd)
+    slack = math.sqrt(max(remainder, 0.0)) + screen.fuzz * (reach + math.sqrt(rr))
+    count = 0
+    for j in range(screen.n_columns):
+        bound = abs(a * screen.anchor_gradient[j] + b * screen.drift_gradient[j]) + slack
+        screen.doubtful[count] = j
+        count += bound > level * screen.barrier[j]
+    return count, screen.fuzz * math.sqrt(rr)
+
+
+@helper
+def _near_entering(screen: Screen, level: float) -> int:
+    """Leave in ``doubtful`` the columns whose gradient is near their λ or above it."""
+    count, error = _in_doubt(screen, level)
+    rescan = count > RESCAN * screen.n_columns
+    if rescan:
+        count = screen.n_columns
+        for j in range(count):
+            screen.doubtful[j] = j
+    dots(screen.found, screen.rough, screen.width, screen.doubtful, count, screen.single)
+    near = 0
+    for k in range(count):
+        j = screen.doubtful[k]
+        screen.found[k] *= screen.stretch[j] * screen.y_scale
+        screen.doubtful[near] = j
+        near += allowed(screen.found[k], screen.signs[j]) + error > NEAR * level * screen.barrier[j]
+    if rescan:
+        for j in range(count):
+            screen.drift_gradient[j] = screen.found[j] - screen.anchor_gradient[j]
+            screen.anchor_gradient[j] = screen.found[j]
+        for i in range(screen.width):
+            screen.drift[i] = screen.residuals[i] - screen.anchor[i]
+            screen.anchor[i] = screen.residuals[i]
+    return near
+
+
+@helper
+def _enters(screen: Screen, rule: Rule, j: int, level: float) -> bool:
+    """Whether column j's block would leave zero at this λ."""
+    if not rule.blocks:
+        return allowed(_gradient(screen, j), screen.signs[j]) > level * screen.penalty_weights[j]
+    size = screen.last[j] - screen.first[j]
+    pull, lam = screen.found, at(screen.found, size)
+    for k in range(size):
+        member = screen.members[screen.first[j] + k]
+        pull[k] = allowed(_gradient(screen, member), screen.signs[member])
+        lam[k] = level * screen.penalty_weights[member]
+    threshold_block(rule, pull, lam, size, 1.0)
+    moved = 0.0
+    for k in range(size):
+        moved += pull[k]
+    return moved > 0
+
+
+@helper
+def _drop_zeros(work: Work, screen: Screen) -> None:
+    """Make room by removing the blocks that are zero."""
+    kept = slot = 0
+    while slot < work.size[0]:
+        end, used = slot + work.extent[slot], False
+        for member in range(slot, end):
+            used |= work.beta[member] != 0
+        for member in range(slot, end):
+            work.index[kept] = member
+            kept += used
+            if not used:
+                _open(screen, work.column[member])
+        slot = end
+    for slot in range(kept):
+        old = work.index[slot]
+        work.column[slot], work.extent[slot] = work.column[old], work.extent[old]
+        work.beta[slot], work.gradient[slot] = work.beta[old], work.gradient[old]
+        work.weight[slot], work.sign[slot] = work.weight[old], work.sign[old]
+        for other in range(kept):
+            gram_row(work, slot)[other] = gram_row(work, old)[work.index[other]]
+    work.size[0] = kept
+
+
+@helper
+def grow(work: Work, screen: Screen, rule: Rule, lam: float) -> int:
+    """Admit the columns that want to enter.
+
+    SETTLED means that there were none. After REBUILT the slots have new numbers, and FULL means
+    that the support itself has outgrown the set.
+    """
+    level = lam * (1 - work.ridge_share)
+    _update_residuals(work, screen)
+    outcome, crowded = SETTLED, False
+    for k in range(_near_entering(screen, level)):
+        j = screen.doubtful[k]
+        if screen.barrier[j] == np.inf:
+            continue
+        size = screen.last[j] - screen.first[j]
+        enters = _enters(screen, rule, j, level)
+        if work.size[0] + size > work.capacity:
+            crowded |= enters
+        elif enters or (
+            work.size[0] < 0.9 * work.capacity
+            and (not rule.blocks or _enters(screen, rule, j, NEAR * level))
+        ):
+            for member in range(screen.first[j], screen.last[j]):
+                _admit(work, screen, screen.members[member], size)
+            outcome = GREW if enters else outcome
+    if crowded and outcome == SETTLED:
+        before = work.size[0]
+        _drop_zeros(work, screen)
+        return REBUILT if work.size[0] < min(before, 0.9 * work.capacity) else FULL
+    return outcome

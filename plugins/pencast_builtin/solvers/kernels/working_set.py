@@ -1,0 +1,84 @@
+"""The columns that a solver works on, with their Gram matrix, coefficients and gradient.
+
+A column's place in the set is its slot. Kernels turn these arrays into pointers on entry.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pencast.arrays import Floats, Ints
+from pencast.regression.compiling import helper
+from pencast.regression.intrinsics import at
+from pencast.regression.problem import Problem
+from pencast.regression.solver import Solution
+from pencast.regression.vectors import aligned, padded
+
+
+class Work(NamedTuple):
+    capacity: int
+    """The most slots, which is also the distance between rows of ``gram``."""
+    ridge_share: float
+    size: Ints
+    """One number: the slots in use."""
+    column: Ints
+    extent: Ints
+    """At a block's first slot, the number of its slots."""
+    index: Ints
+    """Scratch."""
+    gram: Floats
+    beta: Floats
+    gradient: Floats
+    """Each column's covariance with the residuals."""
+    weight: Floats
+    sign: Floats
+    level: Floats
+    """The λ of each slot's penalty."""
+    ridge: Floats
+    step: Floats
+    """Scratch."""
+    change: Floats
+    """Scratch."""
+
+
+def capacity_for(problem: Problem) -> int:
+    """Room for any support that a penalty without a large ridge share can reach."""
+    design = problem.sample.design
+    slots = min(design.n_columns, max(400, 3 * design.n_rows // 2))
+    return padded(slots) + 8  # rows an odd number of cache lines apart do not evict each other
+
+
+def new_work(problem: Problem) -> Work:
+    capacity = capacity_for(problem)
+    floats = aligned(capacity + 8, capacity)
+    column, extent, index = np.empty((3, capacity), np.int64)
+    share, size = float(problem.penalty.ridge), np.zeros(1, np.int64)
+    return Work(capacity, share, size, column, extent, index, floats[8:], *floats[:8])
+
+
+def new_solution(fits: int, capacity: int) -> Solution:
+    """Room for a path. Memory that is never written to costs nothing."""
+    columns, values = np.empty(fits * capacity, np.int64), np.empty(fits * capacity)
+    return Solution(np.zeros(fits + 1, np.int64), columns, values, np.zeros(fits, np.bool_))
+
+
+@helper
+def gram_row(work: Work, slot: int) -> Floats:
+    return at(work.gram, slot * work.capacity)
+
+
+@helper
+def set_levels(work: Work, lam: float) -> None:
+    sparse, smooth = lam * (1 - work.ridge_share), lam * work.ridge_share
+    for slot in range(work.size[0]):
+        work.level[slot] = sparse * work.weight[slot]
+        work.ridge[slot] = smooth * work.weight[slot]
+
+
+@helper
+def record(work: Work, solution: Solution, fit: int, converged: bool) -> None:
+    end = solution.starts[fit]
+    for slot in range(work.size[0]):
+        solution.columns[end], solution.values[end] = work.column[slot], work.beta[slot]
+        end += work.beta[slot] != 0
+    solution.starts[fit + 1], solution.converged[fit] = end, converged

@@ -1,0 +1,71 @@
+"""Tuners that need one path and no folds."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from pencast.arrays import Floats
+from pencast.errors import PencastError
+from pencast.regression.tuner import Curve, Tuner
+
+if TYPE_CHECKING:
+    from pencast.regression.search import Candidates
+
+
+@dataclass(frozen=True)
+class BIC(Tuner):
+    """The Bayesian information criterion, T log(MSE) + k log T: one path, no folds."""
+
+    name: ClassVar[str] = "bic"
+
+    def curve(self, candidates: "Candidates") -> Curve:
+        n, sizes = candidates.n_obs, candidates.n_selected
+        error = np.maximum(candidates.mean_squared_error, np.finfo(float).tiny)
+        loss = n * np.log(error) + sizes * math.log(n)
+        if candidates.n_predictors >= n - 1:
+            # The criterion falls without limit as the fit comes to interpolate the data.
+            loss[sizes > max(n / 2, sizes.min())] = np.inf
+        return Curve(loss)
+
+
+@dataclass(frozen=True)
+class ExtendedBIC(BIC):
+    """BIC plus 2γ log(p choose k), for many predictors (Chen and Chen, 2008)."""
+
+    name: ClassVar[str] = "ebic"
+
+    gamma: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.gamma < math.inf:
+            raise PencastError(f"Option 'gamma' must be 0 or more, not {self.gamma!r}.")
+
+    def curve(self, candidates: "Candidates") -> Curve:
+        p = candidates.n_predictors
+        models = [
+            math.lgamma(p + 1) - math.lgamma(k + 1) - math.lgamma(p - k + 1)
+            for k in candidates.n_selected.tolist()
+        ]
+        return Curve(super().curve(candidates).loss + 2 * self.gamma * np.array(models))
+
+
+@dataclass(frozen=True)
+class Fixed(Tuner):
+    """A λ of your own, reached by warm starts from the λ that selects nothing."""
+
+    name: ClassVar[str] = "fixed"
+
+    lam: float = 0.1
+    """In the units of y, as the predictors are standardised."""
+
+    def __post_init__(self) -> None:
+        if self.a is not None:
+            raise PencastError("The tuner 'fixed' tunes nothing. Set 'a' on the penalty instead.")
+
+    def grid(self) -> Floats:
+        return np.array([self.lam])
+
+    def curve(self, candidates: "Candidates") -> Curve:
+        return Curve(candidates.mean_squared_error)
