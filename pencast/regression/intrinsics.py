@@ -28,21 +28,31 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
+def _as_pointers(kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        parts = [_as_pointers(part) for part in kind]
+        return types.BaseTuple.from_types(parts, getattr(kind, "instance_class", None))
+    return types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind
+
+
 def _pointers(_: Any, group: Any) -> Any:
     """A tuple with each C-contiguous array replaced by a pointer. The caller keeps them alive."""
-    kinds = [types.CPointer(t.dtype) if isinstance(t, types.Array) else t for t in group]
-    result = types.BaseTuple.from_types(kinds, getattr(group, "instance_class", None))
+
+    def convert(context: Any, builder: Any, kind: Any, item: Any) -> Any:
+        if isinstance(kind, types.BaseTuple):
+            parts = [
+                convert(context, builder, part, builder.extract_value(item, i))
+                for i, part in enumerate(kind)
+            ]
+            return context.make_tuple(builder, _as_pointers(kind), parts)
+        if isinstance(kind, types.Array):
+            return context.make_array(kind)(context, builder, item).data
+        return item
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        items = []
-        for i, kind in enumerate(group):
-            item = builder.extract_value(args[0], i)
-            if isinstance(kind, types.Array):
-                item = context.make_array(kind)(context, builder, item).data
-            items.append(item)
-        return context.make_tuple(builder, result, items)
+        return convert(context, builder, group, args[0])
 
-    return result(group), build
+    return _as_pointers(group)(group), build
 
 
 def _at(_: Any, pointer: Any, offset: Any) -> Any:

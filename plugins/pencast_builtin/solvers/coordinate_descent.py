@@ -20,4 +20,4 @@ class CoordinateDescent(Solver):
         from pencast_builtin.solvers.kernels import descent, newton, running, working_set
 
         hessian = newton.new_hessian(working_set.capacity_for(problem))
-        return running.run(descent.descent_path, self, problem, lambdas, hessian)
+        return running.run(descent.descent_path, hessian, self, problem, lambdas)

@@ -2,15 +2,12 @@
 
 import math
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import helper, kernel
-from pencast.regression.intrinsics import pointers
+from pencast.regression.compiling import helper
 from pencast.regression.rules import Rule, allowed, derivative, threshold
-from pencast.regression.solver import Solution
 from pencast.regression.vectors import add_multiple
 from pencast_builtin.solvers.kernels.newton import Hessian, forget, newton_step
-from pencast_builtin.solvers.kernels.screening import FULL, REBUILT, SETTLED, Screen, grow, start
-from pencast_builtin.solvers.kernels.working_set import Work, gram_row, record, set_levels
+from pencast_builtin.solvers.kernels.running import path_kernel
+from pencast_builtin.solvers.kernels.working_set import Work, gram_row
 
 
 @helper
@@ -38,7 +35,7 @@ def _sweep(work: Work, rule: Rule, tol: float) -> bool:
 
 
 @helper
-def descend(work: Work, hessian: Hessian, rule: Rule, tol: float, budget: int) -> int:
+def descend(work: Work, hessian: Hessian, rule: Rule, lam: float, tol: float, budget: int) -> int:
     """Solve on the working set. Gives the iterations left, or −1 if they ran out."""
     for done in range(1, budget + 1):
         while newton_step(work, hessian, rule, tol):
@@ -50,33 +47,4 @@ def descend(work: Work, hessian: Hessian, rule: Rule, tol: float, budget: int) -
     return -1
 
 
-@kernel
-def descent_path(
-    work: Work,
-    screen: Screen,
-    rule: Rule,
-    solution: Solution,
-    bounds: Ints,
-    gram: Floats,
-    lambdas: Floats,
-    tol: float,
-    max_iter: int,
-    hessian: Hessian,
-) -> int:
-    """Fill ``solution``, and give the number of λ solved before the working set was full."""
-    w, s, r, h = pointers(work), pointers(screen), pointers(rule), pointers(hessian)
-    start(w, s, bounds, gram)
-    for fit in range(len(lambdas)):
-        budget = max_iter
-        while True:
-            set_levels(w, lambdas[fit])
-            budget = descend(w, h, r, tol, budget)
-            outcome = SETTLED if len(gram) else grow(w, s, r, lambdas[fit])
-            if outcome == FULL:
-                return fit
-            if outcome == REBUILT:
-                forget(w, h)
-            if outcome == SETTLED or budget < 0:
-                break
-        record(w, solution, fit, budget >= 0)
-    return len(lambdas)
+descent_path = path_kernel(descend, forget)

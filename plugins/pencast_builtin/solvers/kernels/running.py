@@ -1,31 +1,83 @@
-"""What the built-in solvers do before and after their kernels."""
+"""The walk down the path that the built-in solvers share."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.arrays import Floats, Ints
+from pencast.regression.compiling import kernel
+from pencast.regression.intrinsics import pointers
 from pencast.regression.problem import Problem
+from pencast.regression.rules import Rule
 from pencast.regression.solver import Solution, Solver
-from pencast_builtin.solvers.kernels.screening import new_screen
-from pencast_builtin.solvers.kernels.working_set import new_solution, new_work
+from pencast_builtin.solvers.kernels import overflow
+from pencast_builtin.solvers.kernels.screening import (
+    FULL,
+    REBUILT,
+    SETTLED,
+    Screen,
+    grow,
+    new_screen,
+    start,
+)
+from pencast_builtin.solvers.kernels.working_set import (
+    Work,
+    new_solution,
+    new_work,
+    record,
+    set_levels,
+)
+
+
+def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callable[..., int]:
+    """The kernel of a solver that has these two helpers.
+
+    ``solve(work, state, rule, lam, tol, budget)`` solves on the working set and gives the
+    iterations left, or −1. ``reset(work, state)`` forgets what it knew about the slots.
+    """
+
+    def path(
+        arrays: tuple[Work, Screen, Rule, Any],
+        solution: Solution,
+        bounds: Ints,
+        gram: Floats,
+        lambdas: Floats,
+        tol: float,
+        max_iter: int,
+    ) -> int:
+        """Fill ``solution``, and give the number of λ solved before the working set was full."""
+        work, screen, rule, state = pointers(arrays)
+        start(work, screen, bounds, gram)
+        for fit in range(len(lambdas)):
+            lam, budget, outcome = lambdas[fit], max_iter, -1
+            while outcome != SETTLED and budget >= 0:
+                set_levels(work, lam)
+                budget = solve(work, state, rule, lam, tol, budget)
+                outcome = SETTLED if len(gram) else grow(work, screen, rule, lam)
+                if outcome == FULL:
+                    return fit
+                if outcome == REBUILT:
+                    reset(work, state)
+            record(work, solution, fit, budget >= 0)
+        return len(lambdas)
+
+    return kernel(path)
 
 
 def run(
-    path: Callable[..., int], solver: Solver, problem: Problem, lambdas: Floats, *extra: Any
+    path: Callable[..., int], state: Any, solver: Solver, problem: Problem, lambdas: Floats
 ) -> Solution:
     """Run a path kernel on a fresh working set."""
     sample, work = problem.sample, new_work(problem)
     room = new_solution(len(lambdas), work.capacity + 1)
     gram = sample.gram() if sample.design.tall else np.empty((0, 0))
     tol, max_iter = solver.tol * sample.y_scale, int(solver.max_iter)
-    screen, rule = new_screen(problem), problem.rule
-    done = path(work, screen, rule, room, problem.bounds, gram, lambdas, tol, max_iter, *extra)
+    screen = new_screen(problem)
+    arrays = (work, screen, problem.rule, state)
+    done = path(arrays, room, problem.bounds, gram, lambdas, tol, max_iter)
     end = room.starts[done]
     solution = room._replace(columns=room.columns[:end].copy(), values=room.values[:end].copy())
     if done < len(lambdas):
-        from pencast_builtin.solvers.kernels.overflow import finish
-
-        return finish(problem, solution, lambdas, done, tol, max_iter)
+        return overflow.finish(problem, screen, solution, lambdas, done, tol, max_iter)
     return solution

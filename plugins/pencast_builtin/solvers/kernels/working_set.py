@@ -42,9 +42,10 @@ class Work(NamedTuple):
 
 
 def capacity_for(problem: Problem) -> int:
-    """Room for any support that a penalty without a large ridge share can reach."""
-    design = problem.sample.design
-    slots = min(design.n_columns, max(400, 3 * design.n_rows // 2))
+    """Room for nearly any support, without growing with the number of columns."""
+    design, penalty = problem.sample.design, problem.penalty
+    least = 1500 if penalty.blocks or penalty.ridge else 400  # these select beyond the rows
+    slots = min(design.n_columns, max(least, 3 * design.n_rows // 2))
     return padded(slots) + 8  # rows an odd number of cache lines apart do not evict each other
 
 
