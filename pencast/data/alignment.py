@@ -4,6 +4,7 @@ import numpy as np
 
 from pencast.arrays import Bools, Floats, Ints
 from pencast.data.dates import Dates, Days
+from pencast.data.grid import check_size
 from pencast.data.messages import listing, quoted
 from pencast.data.panel import Panel
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY, UNITS, Period
@@ -13,10 +14,11 @@ _WITHIN_MONTH, _UNKNOWN = 0, -1
 _ADJECTIVES = {MONTHLY: "monthly", QUARTERLY: "quarterly", ANNUAL: "annual"}
 
 
-def align(origin: str, dates: Dates, names: list[str], values: Floats) -> Panel:
+def align(origin: str, dates: Dates, names: list[str], values: Floats, sparse: bool) -> Panel:
     """A panel at the highest frequency found, months at most. The dates must be distinct.
 
     Slower series are left out: dated by their first month, they would show the future.
+    ``sparse`` says that gaps are to be expected, and tell nothing about the frequency.
     """
     order = np.argsort(dates.days)
     days, values = dates.days[order], values[order]
@@ -26,6 +28,8 @@ def align(origin: str, dates: Dates, names: list[str], values: Floats) -> Panel:
         raise PencastError(f"{origin} has no figures for {listing(names)}. Check the file.")
 
     spacings = _spacings(dates.months, days, months, values)
+    if sparse and dates.months > MONTHLY:
+        spacings[:] = dates.months
     length = max(int(spacings.min()), MONTHLY)
     periods = months // length
     notes = []
@@ -53,12 +57,15 @@ def align(origin: str, dates: Dates, names: list[str], values: Floats) -> Panel:
         sums = np.add.reduceat(np.nan_to_num(values), starts)
         figures = np.where(averaged & (counts > 0), sums / np.maximum(counts, 1), low)
         notes += _drop_unfinished(figures, days, seen, averaged, names)
-    return _on_calendar(origin, length, periods[starts], figures, names, notes)
+    start, figures = _on_calendar(origin, length, periods[starts], figures)
+    if not sparse:
+        notes += _absent_rows(origin, start, len(figures), periods)
+    return Panel(start, figures, tuple(names), origin=origin, notes=tuple(notes))
 
 
 def _spacings(declared: int, days: Days, months: Ints, values: Floats) -> Ints:
     """The months from one figure to the next, for each series."""
-    rows = max(_spacing(days, months), declared, _WITHIN_MONTH if declared else _UNKNOWN)
+    rows = max(_spacing(days, months), declared)
     spacings = np.full(values.shape[1], rows)
     seen = ~np.isnan(values)
     for j in np.flatnonzero(~seen.all(axis=0)):
@@ -75,7 +82,7 @@ def _spacings(declared: int, days: Days, months: Ints, values: Floats) -> Ints:
 
 def _spacing(days: Days, months: Ints) -> int:
     if len(days) < 2:
-        return _UNKNOWN
+        return MONTHLY
     gap = np.median(np.diff(days).astype(np.int64))
     if gap < 20:
         return _WITHIN_MONTH
@@ -119,22 +126,26 @@ def _drop_unfinished(
     return notes
 
 
-def _on_calendar(
-    origin: str, length: int, periods: Ints, figures: Floats, names: list[str], notes: list[str]
-) -> Panel:
-    filled = np.flatnonzero(~np.isnan(figures).all(axis=1))
-    if not filled.size:
+def _on_calendar(origin: str, length: int, periods: Ints, figures: Floats) -> tuple[Period, Floats]:
+    """A row for every period from the first figure to the last."""
+    filled = ~np.isnan(figures).all(axis=1)
+    if not filled.any():
         raise PencastError(f"{origin} does not cover one whole month. Supply a longer history.")
-    rows = slice(filled[0], filled[-1] + 1)
-    start, offsets = Period(length, int(periods[filled[0]])), periods[rows] - periods[filled[0]]
-    values = np.full((offsets[-1] + 1, len(names)), np.nan)
-    values[offsets] = figures[rows]
-    if absent := [start + i for i in np.setdiff1d(np.arange(len(values)), offsets)]:
-        if len(absent) >= len(offsets) - 1 > 1:
-            raise PencastError(
-                f"{origin} has no rows for half or more of the {UNITS[length]}s from {start} to "
-                f"{start + offsets[-1]}, such as {absent[0]}. Look for a mistyped year. Series "
-                "must be daily, weekly, monthly, quarterly or annual."
-            )
-        notes.append(f"{origin} has no row for {listing(absent)}; those values count as missing.")
-    return Panel(start, values, tuple(names), origin=origin, notes=tuple(notes))
+    periods = periods[filled]
+    check_size(origin, int(np.ptp(periods) + 1) * figures.shape[1])
+    values = np.full((np.ptp(periods) + 1, figures.shape[1]), np.nan)
+    values[periods - periods[0]] = figures[filled]
+    return Period(length, int(periods[0])), values
+
+
+def _absent_rows(origin: str, start: Period, count: int, periods: Ints) -> list[str]:
+    absent = [start + i for i in np.setdiff1d(np.arange(count), periods - start.index)]
+    if len(absent) >= count // 2 > 1:
+        raise PencastError(
+            f"{origin} has no rows for half or more of the {UNITS[start.months]}s from {start} to "
+            f"{start + (count - 1)}, such as {absent[0]}. Look for a mistyped year. Series must "
+            "be daily, weekly, monthly, quarterly or annual."
+        )
+    if not absent:
+        return []
+    return [f"{origin} has no row for {listing(absent)}; those values count as missing."]

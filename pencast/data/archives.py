@@ -90,7 +90,7 @@ def from_files(
 def from_columns(table: Panel) -> Vintages:
     """Vintages from a column each, named as by ALFRED or the Philadelphia Fed."""
     filled = ~np.isnan(table.values)
-    labels = [(*_column_label(table, j), j) for j in np.flatnonzero(filled.any(axis=0))]
+    labels = [(*_column_label(table, int(j)), j) for j in np.flatnonzero(filled.any(axis=0))]
     if len(series := sorted({name for _, name, _ in labels})) > 1:
         raise PencastError(
             f"{table.origin} has vintages of both {series[0]!r} and {series[1]!r}. Keep one series."

@@ -181,17 +181,16 @@ def _choose(grid: Grid, column: int, readings: list[Days]) -> Days:
         raise not_a_date(grid, int(np.isnat(best).argmax()), column)
     if len(valid) == 1 or (valid[0] == valid[1]).all():
         return valid[0]
-    n_days, n_years = _count(valid[0], "D"), _count(valid[0], "Y")
-    in_one_month = [_count(days, "M") == n_years for days in valid]
-    if n_years > 1 and (n_years == n_days or in_one_month[0] != in_one_month[1]):
-        return valid[in_one_month[0]]  # nobody observes 1 to 12 January of each year
+    gaps = [np.diff(np.unique(days)).astype(np.int64) for days in valid]
+    if all(gap.size and gap.min() > 360 for gap in gaps):
+        return valid[0]  # the same years either way
+    # Nobody observes 1 to 12 January of each year, and nothing else.
+    bunched = [bool(gap.size and gap.min() < 20 and gap.max() > 300) for gap in gaps]
+    if bunched[0] != bunched[1]:
+        return valid[bunched.index(False)]
     row = int((valid[0] != valid[1]).argmax())
     raise PencastError(
         f"{grid.where(row)}: {quoted(grid.cells[row, column])} may be {valid[0][row]} or "
         f"{valid[1][row]}, and no other date settles the order of day and month. "
         "Write the dates as year-month-day."
     )
-
-
-def _count(days: Days, unit: str) -> int:
-    return len(np.unique(days.astype(f"datetime64[{unit}]")))

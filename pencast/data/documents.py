@@ -150,6 +150,9 @@ class Document:
                     f"{self.name} cannot be read as {encoding} text. Save it as UTF-8, or set "
                     "encoding= to its code page, such as cp1252, cp1251 or shift_jis."
                 ) from error
+        text = self.content.decode("utf-8", errors="replace")
+        if 2 * text.count("\ufffd") < len(text) - len(text.encode("ascii", errors="ignore")):
+            return text, (f"{self.name} has bytes that are not UTF-8; they show as \ufffd.",)
         note = (
             f"{self.name} is not UTF-8 and was read as Western European text (cp1252). "
             "If names look wrong, set encoding= to its code page."

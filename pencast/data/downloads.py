@@ -4,10 +4,12 @@ import hashlib
 import logging
 import os
 import re
+import ssl
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -140,7 +142,9 @@ def _request(url: str) -> bytes:
     headers = {"User-Agent": f"pencast/{__version__}"}
     deadline = time.monotonic() + DEADLINE
     content = bytearray()
-    with httpx.stream("GET", url, headers=headers, timeout=TIMEOUT, follow_redirects=True) as reply:
+    with httpx.stream(
+        "GET", url, headers=headers, timeout=TIMEOUT, follow_redirects=True, verify=_certificates()
+    ) as reply:
         reply.raise_for_status()
         length = reply.headers.get("content-length", "")
         check_bytes(redacted(url), int(length) if length.isdecimal() else 0, MAX_FILE_BYTES)
@@ -150,6 +154,14 @@ def _request(url: str) -> bytes:
             if time.monotonic() > deadline:
                 raise httpx.ReadTimeout("too slow")
     return bytes(content)
+
+
+@cache
+def _certificates() -> ssl.SSLContext:
+    """Loading them takes longer than asking for a small file."""
+    import httpx
+
+    return httpx.create_ssl_context()
 
 
 def _hide_secrets(record: logging.LogRecord) -> bool:

@@ -47,12 +47,12 @@ def parse_numbers(grid: Grid, columns: list[int], decimal: Decimal | None = None
     present = unreadable | ~np.isnan(values)
     text = _bare(text)
     point, comma = _readings(text, cells)
-    if decimal:
-        use_comma, notes = np.full(len(columns), decimal == "comma"), []
-    else:
+    notes: list[str] = []
+    use_comma = np.full(len(columns), decimal == "comma")
+    if decimal is None:
         use_comma, notes = _settle(grid, cells, point, comma)
-    if grid.separator is None:  # cells that are stored as numbers have a point in any country
-        use_comma &= unreadable.any(axis=0)
+    elif grid.separator is None:  # a column stored as numbers has points in any country
+        use_comma &= unreadable.any(axis=0) | ~(np.isnan(comma) & present).any(axis=0)
     values = np.where(use_comma, comma, point)
     return Numbers(values, present & np.isnan(values), tuple(notes))
 
@@ -71,7 +71,8 @@ def _floats(text: pl.Series, cells: Cells) -> Floats:
 def _bare(text: pl.Series) -> pl.Series:
     """Without currency and percent signs or spaces between thousands, and with a plain minus."""
     return (
-        text.str.to_lowercase()
+        text.str.normalize("NFKC")
+        .str.to_lowercase()
         .str.replace_all("[−–]", "-")
         .str.replace_all(r"^'|\s*[$€£¥%]\s*", "")
         .str.replace_all(r"[\s'’](\d{3})", "${1}")
@@ -95,17 +96,19 @@ def _settle(grid: Grid, cells: Cells, point: Floats, comma: Floats) -> tuple[Boo
     for_comma = (np.isnan(point) & ~np.isnan(comma)).sum(axis=0)
     if for_point.any() != for_comma.any():
         return np.full(len(for_comma), for_comma.any()), []
-    use_comma, notes = for_comma > for_point, []
+    use_comma = for_comma > for_point
+    is_mixed = use_comma.any()
+    notes: list[str] = []
     doubtful = np.abs(point - comma) > 0
     for j in np.flatnonzero(doubtful.any(axis=0) & (for_point + for_comma == 0)):
         row = int(doubtful[:, j].argmax())
         cell = cells[row, j]
         question = (
-            f"{grid.where(row)}: {quoted(cell)} is {point[row, j]:g} with a decimal point and "
-            f"{comma[row, j]:g} with a decimal comma, and no other cell settles which."
+            f"{grid.where(row)}: {quoted(cell)} is {point[row, j]:.12g} with a decimal point and "
+            f"{comma[row, j]:.12g} with a decimal comma, and no other cell settles which."
         )
         mark = _customary(cell, grid.separator, (point[:, j] == comma[:, j]).any())
-        if mark is None:
+        if mark is None or is_mixed:
             raise PencastError(f"{question} Set decimal=point or decimal=comma.")
         use_comma[j] = mark == "comma"
         if "," in cell and not notes:

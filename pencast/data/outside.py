@@ -24,7 +24,7 @@ def read_forecasts(
     table = read_table(document, sheet)
     names = [name.lower() for name in table.names]
     column = column or next((name for name in (SURVEY_NOWCAST, "forecast") if name in names), None)
-    panel = only_series(to_panel(table, column))
+    panel = only_series(to_panel(table, column, sparse=True))
     values = panel.values[:, 0]
     if panel.names[0].lower() == SURVEY_NOWCAST:
         values = 100 * np.log1p(values / 100)

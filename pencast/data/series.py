@@ -1,6 +1,8 @@
 """From a dated table, wide or long, to a panel of named series."""
 
+import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,21 +12,23 @@ from pencast.data.alignment import align
 from pencast.data.dates import Dates, is_date
 from pencast.data.grid import Cells, check_size
 from pencast.data.messages import listing, quoted
-from pencast.data.numbers import Decimal, Numbers, parse_numbers
+from pencast.data.numbers import MISSING, Decimal, Numbers, parse_numbers
 from pencast.data.panel import Panel
-from pencast.data.tables import LABELS, Table, is_date_word, row_label
+from pencast.data.tables import LABELS, Table, is_date_word, row_label, tidy
 from pencast.data.transforms import CODES
 from pencast.errors import PencastError, suggest
 
 _KEYS = ("series", "series_id", "unique_id", "variable", "indicator", "mnemonic", "name", "id")
 _VALUES = ("value", "values", "obs_value", "observation", "val", "wert", "valeur", "valor")
-_COUNTERS = ("", "#", "id", "index", "row", "no", "no.", "nr", "obs", "unnamed: 0", "...1", "x")
+_COUNTER = re.compile(r"#|id|row|n[or]\.?|obs|unnamed: 0|\.\.\.1|__index_level_\d__", re.IGNORECASE)
 
 _Facts = dict[str, dict[str, str]]
 """By key of ``LABELS``, then by series."""
 
 
-def to_panel(table: Table, column: str | None = None, decimal: Decimal | None = None) -> Panel:
+def to_panel(
+    table: Table, column: str | None = None, decimal: Decimal | None = None, sparse: bool = False
+) -> Panel:
     """Every series of the table, or the one named ``column``, at the frequency found."""
     table, columns = _data_columns(table)
     numbers = parse_numbers(table.body, columns, decimal)
@@ -35,8 +39,9 @@ def to_panel(table: Table, column: str | None = None, decimal: Decimal | None = 
     if long := _long_columns(table, columns, text):
         key, value = long
         table.check_readable(_part(numbers, [columns.index(value)]), [value])
-        dates, names, values = _pivot(table, key, numbers.values[:, columns.index(value)])
-        facts = _facts_in_columns(table, key)
+        series = _series_names(table, key)
+        dates, names, values = _pivot(table, key, series, numbers.values[:, columns.index(value)])
+        facts = _facts_in_columns(table, key, series)
         if column is not None:
             position = _position(table, names, column)
             names, values = [names[position]], values[:, [position]]
@@ -54,8 +59,11 @@ def to_panel(table: Table, column: str | None = None, decimal: Decimal | None = 
         dates, names, values = table.dates, [header[j] for j in kept], numbers.values
         facts = _facts_in_rows(table)
 
-    panel = align(table.name, dates, names, values)
-    facts = {k: {name: by[name] for name in panel.names if by.get(name)} for k, by in facts.items()}
+    panel = align(table.name, dates, names, values, sparse)
+    facts = {
+        label: {name: by[name] for name in panel.names if by.get(name, "").lower() not in MISSING}
+        for label, by in facts.items()
+    }
     return replace(
         panel,
         codes={name: _code(table, name, cell) for name, cell in facts.get("code", {}).items()},
@@ -98,7 +106,7 @@ def _data_columns(table: Table) -> tuple[Table, list[int]]:
     counters = [
         j
         for j, name in enumerate(names)
-        if (j < date or name.startswith("__index_level_")) and _counts(body.cells[:, j], name)
+        if j != date and (j < date or _COUNTER.fullmatch(name)) and _counts(body.cells[:, j], name)
     ]
     others = [j for j in range(len(names)) if j != date and j not in counters]
     columns = [j for j in others if names[j]]
@@ -132,7 +140,7 @@ def _counts(cells: Cells, name: str) -> bool:
     """Whether a column numbers the rows. Under a telling name, they may be sorted or filtered."""
     if not all(cell.removesuffix(".0").isdecimal() for cell in cells):
         return False
-    if name.lower() in _COUNTERS or name.startswith("__index_level_"):
+    if name.lower() in ("", "index") or _COUNTER.fullmatch(name):
         return len(set(cells)) == len(cells)
     numbers = np.sort(cells.astype(float))
     return bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
@@ -164,13 +172,25 @@ def _long_columns(table: Table, columns: list[int], text: list[int]) -> tuple[in
     return key, values[0]
 
 
-def _pivot(table: Table, key: int, figures: Floats) -> tuple[Dates, list[str], Floats]:
-    cells = table.body.cells[:, key]
-    if not all(cells):
-        row = cells.tolist().index("")
-        raise PencastError(f"{table.body.where(row)}: the series has no name. Fill it in.")
-    position = {name: j for j, name in enumerate(dict.fromkeys(cells))}
-    columns = np.array([position[name] for name in cells])
+def _series_names(table: Table, key: int) -> list[str]:
+    """Each row's series. Names that differ only in case are one, unless they share a date."""
+    cells = table.body.cells[:, key].tolist()
+    if "" in cells:
+        where = table.body.where(cells.index(""))
+        raise PencastError(f"{where}: the series has no name. Fill it in.")
+    spelled = {cell: tidy(cell) for cell, _ in Counter(cells).most_common()}
+    usual = {name.casefold(): name for name in reversed(spelled.values())}
+    merged = [usual[spelled[cell].casefold()] for cell in cells]
+    if len(set(zip(table.dates.days.tolist(), merged, strict=True))) == len(cells):
+        return merged
+    return [spelled[cell] for cell in cells]
+
+
+def _pivot(
+    table: Table, key: int, series: list[str], figures: Floats
+) -> tuple[Dates, list[str], Floats]:
+    position = {name: j for j, name in enumerate(dict.fromkeys(series))}
+    columns = np.array([position[name] for name in series])
     days, rows = np.unique(table.dates.days, return_inverse=True)
     _check_unique(table, rows * len(position) + columns, key)
     check_size(table.name, len(days) * len(position))
@@ -210,10 +230,10 @@ def _facts_in_rows(table: Table) -> _Facts:
     }
 
 
-def _facts_in_columns(table: Table, key: int) -> _Facts:
+def _facts_in_columns(table: Table, key: int, series: list[str]) -> _Facts:
     cells = table.body.cells
     return {
-        label: {name: cell for name, cell in cells[:, [key, j]] if cell}
+        label: {name: cell for name, cell in zip(series, cells[:, j], strict=True) if cell}
         for j, heading in enumerate(table.names)
         for label, pattern in LABELS.items()
         # A column named just "code" usually holds a series' or a country's code.
@@ -222,10 +242,10 @@ def _facts_in_columns(table: Table, key: int) -> _Facts:
 
 
 def _code(table: Table, name: str, cell: str) -> int:
-    whole, _, fraction = cell.replace(",", ".").partition(".")
-    if whole not in map(str, CODES) or fraction.strip("0"):
-        raise PencastError(
-            f"{table.name}: {quoted(name)} has the transform code {quoted(cell)}. Give a code "
-            "from 1 to 7, or leave the cell empty to have one chosen."
-        )
-    return int(whole)
+    with suppress(ValueError):
+        if (code := float(cell.replace(",", "."))) in CODES:
+            return int(code)
+    raise PencastError(
+        f"{table.name}: {quoted(name)} has the transform code {quoted(cell)}. Give a code "
+        "from 1 to 7, or leave the cell empty to have one chosen."
+    )

@@ -1,6 +1,7 @@
 """The one table reader: finds the dates, the header and the data in a grid of cells."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -20,7 +21,7 @@ _DATE_WORD = re.compile(
     re.IGNORECASE,
 )
 LABELS = {
-    "code": re.compile(r"(transform(ation)?s?([_ ]?codes?)?|t[-_ ]?codes?|codes?):?", re.I),
+    "code": re.compile(r"(transform\w*( codes?)?|t[-_ ]?codes?|codes?):?", re.I),
     "description": re.compile(r"descriptions?:?", re.I),
     "group": re.compile(r"groups?:?", re.I),
     "factor": re.compile(r"factors?:?", re.I),
@@ -51,7 +52,7 @@ class Table:
     @property
     def names(self) -> list[str]:
         """Each column's name, ``""`` where it has none."""
-        return [" ".join(name.split()) for name in self.above.cells[self.header]]
+        return [tidy(name) for name in self.above.cells[self.header]]
 
     def numbers(self, columns: Sequence[int], decimal: Decimal | None = None) -> Floats:
         """Those columns, NaN where missing. A cell that is no number is refused."""
@@ -104,6 +105,11 @@ def find_table(grid: Grid) -> Table:
     skipped = _skipped(grid, column, dated, header)
     dates = parse_dates(body, column)
     return Table(body, above, header, column, dates, (*grid.notes, *skipped, *dates.notes))
+
+
+def tidy(name: str) -> str:
+    """A name on one line, with its accents spelled one way."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 def is_date_word(name: str) -> bool:
@@ -192,7 +198,7 @@ def _is_regular(numbers: Floats) -> bool:
 def _find_header(above: Grid, date_column: int) -> int:
     """The fullest row of names, the lowest among equals."""
 
-    def merit(row: int) -> tuple[bool, ...] | tuple[bool, bool, int, int]:
+    def merit(row: int) -> tuple[int, ...]:
         cells = above.cells[row]
         names = set(cells) - {""}
         return (
@@ -209,7 +215,7 @@ def _skipped(grid: Grid, column: int, dated: Bools, header: int) -> list[str]:
     """A note on the undated rows. One that has figures is a mistake, unless it sums them up."""
     first, last = np.flatnonzero(dated)[[0, -1]]
     skipped = []
-    for row in np.flatnonzero(~dated):
+    for row in np.flatnonzero(~dated).tolist():
         if row == header or (row < first and row_label(grid, row, column)):
             continue
         cells = grid.cells[row]
@@ -217,10 +223,8 @@ def _skipped(grid: Grid, column: int, dated: Bools, header: int) -> list[str]:
             continue
         worded = cells[column] and not re.search(r"\d", cells[column])
         in_data = first < row < last or (row > header and not worded)
-        if (
-            in_data
-            and holds_number(cells[column + 1 :] if cells[column + 1 :].size else cells).any()
-        ):
+        figures = cells[column + 1 :] if column + 1 < len(cells) else cells[:column]
+        if in_data and holds_number(figures).any():
             raise not_a_date(grid, row, column)
         skipped.append(grid.lines[row])
     if not skipped:

@@ -1,6 +1,7 @@
 """Finding FRED-MD's files on the St. Louis Fed's site, whose names for them keep changing."""
 
 import re
+import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -10,12 +11,19 @@ from pathlib import Path
 
 from pencast.data.archives import VintageFile, vintage_files
 from pencast.data.documents import Document
-from pencast.data.downloads import HOUR, NotServedError, cache_path, fetch, redacted
+from pencast.data.downloads import (
+    HOUR,
+    NotServedError,
+    UnreachableError,
+    cache_path,
+    fetch,
+    redacted,
+)
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, Period
 from pencast.data.series import to_panel
 from pencast.data.tables import read_table
-from pencast.errors import PencastError
+from pencast.errors import PencastError, PencastWarning
 from pencast_builtin.sources.catalogue import described
 
 FILES = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"
@@ -64,8 +72,14 @@ def download_all(url: str) -> dict[Period, VintageFile]:
     files = fetch(_within(url, _EARLY_ZIP), _parse_zip) | _late_zip(url)
     last = max(files)
     for month in (last + step for step in range(1, this_month() - last + 1)):
-        if file := _single(url, month):
-            files[month] = file
+        try:
+            if file := _single(url, month):
+                files[month] = file
+        except UnreachableError as error:
+            warnings.warn(
+                f"{error} The vintages end with {max(files)}.", PencastWarning, stacklevel=2
+            )
+            break
     return files
 
 

@@ -1,0 +1,43 @@
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from pencast.data import downloads
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append(self.path)
+        self.server.agent = self.headers["User-Agent"]
+        # Like the Fed's site, it answers an unknown name with a page, not with 404.
+        reply = self.server.files.get(self.path.partition("?")[0], "<!DOCTYPE html><p>Oops")
+        if isinstance(reply, list):
+            reply = reply.pop(0)
+        if callable(reply):
+            reply(self)
+        elif isinstance(reply, int):
+            self.send_error(reply)
+        else:
+            body = reply.encode() if isinstance(reply, str) else reply
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A site on loopback, and an empty cache. `files` maps a path to a reply, or a list of them."""
+    monkeypatch.setenv("PENCAST_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(downloads, "PAUSES", (0, 0))
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as site:
+        site.files, site.requests = {}, []
+        site.url = f"http://127.0.0.1:{site.server_port}"
+        threading.Thread(target=site.serve_forever, args=(0.01,), daemon=True).start()
+        yield site
+        site.shutdown()
