@@ -86,14 +86,13 @@ class Bars(Block):
 
 @dataclass(frozen=True)
 class HeatMap(Block):
-    """Counts by row and period, with the share of periods above zero beside each row."""
+    """How many lags of each series were selected in each period."""
 
     labels: Sequence[str]
     counts: Sequence[Sequence[int]]
     first: int
     """The position of the first column."""
     ticks: Mapping[float, str]
-    unit: str
 
 
 Chart = Lines | Bars | HeatMap

@@ -48,7 +48,7 @@ def _forecasting(result: Result) -> Document:
     meta = result.meta
     return Document(
         f"{result.task.capitalize()} of {meta['target']}",
-        f"Units: {meta['units']}. Predictors: {meta['data']}.",
+        f"Target: {meta['target_data']}, {meta['units']}. Predictors: {meta['data']}.",
         [section(result) for table, section in parts.items() if table in result.tables],
     )
 

@@ -13,11 +13,13 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import blended_transform_factory
 
 from pencast.arrays import Floats
 from pencast.reporting.blocks import Bars, Chart, Document, HeatMap, Line, Lines, Numbers
-from pencast.reporting.wording import number, percent, printable, shortened
+from pencast.reporting.wording import count, number, percent, printable, shortened
 
 _WIDTH = 9.5
 _INK, _SOFT, _RULE = "#1c2430", "#5b6673", "#e4e8ed"
@@ -87,12 +89,37 @@ def _set_ticks(axes: Axes, ticks: Mapping[float, str]) -> None:
     axes.set_xticks(list(ticks), list(ticks.values()))
 
 
+def _figure(height: float, *, left: float, top: float, bottom: float, right: float = 0.2) -> Figure:
+    """Margins are given in inches around the plots' height: automatic layout doubles the time."""
+    total = top + height + bottom
+    figure = Figure((_WIDTH, total), layout="none")
+    figure.subplots_adjust(left / _WIDTH, bottom / total, 1 - right / _WIDTH, 1 - top / total)
+    return figure
+
+
+def _room(labels: list[str]) -> float:
+    """Inches for these labels in the widest common font, DejaVu Sans."""
+    ems = (
+        sum(1.0 if ord(c) > 0x2E7F else 0.72 if c.isupper() else 0.58 for c in label)
+        for label in labels
+    )
+    return min(0.2 + max(ems) * _STYLE["font.size"] / 72, 0.6 * _WIDTH)
+
+
 def _lines(chart: Lines, document: Document) -> Figure:
     columns = min(chart.columns, len(chart.panels))
     rows = math.ceil(len(chart.panels) / columns)
-    height = 3.2 if rows == 1 else 0.6 + 1.8 * rows
-    figure = Figure((_WIDTH, height), layout="constrained")
-    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    labels = dict.fromkeys(line.label for lines in chart.panels.values() for line in lines)
+    # A line alone in the panel that bears its name needs no entry.
+    keys = [label for label in labels if label and label not in chart.panels]
+    per_row = max(1, 115 // (max((len(_label(key, 40)) for key in keys), default=0) + 8))
+    top = 0.1 + 0.2 * math.ceil(len(keys) / per_row) + (0.2 if any(chart.panels) else 0)
+    height = 2.5 if rows == 1 else 1.85 * rows - 0.35
+    figure = _figure(height, left=0.7, top=top, bottom=0.55 if chart.x_label else 0.3)
+    spacing = {"hspace": 0.24, "wspace": 0.035 * columns}
+    grid = figure.subplots(
+        rows, columns, sharex=True, sharey=True, squeeze=False, gridspec_kw=spacing
+    ).ravel()
     handles = {}
     for place, (title, lines) in enumerate(chart.panels.items()):
         axes = grid[place]
@@ -108,10 +135,9 @@ def _lines(chart: Lines, document: Document) -> Figure:
     for unused in grid[len(chart.panels) :]:
         unused.remove()
     _set_scales(grid[0], chart)
-    figure.supylabel(_label(chart.y_label), color=_SOFT, size=9)
-    if chart.x_label:
-        figure.supxlabel(chart.x_label, color=_SOFT, size=9)
-    _legend(figure, {label: handle for label, handle in handles.items() if label})
+    figure.supylabel(_label(chart.y_label), x=0.003, color=_SOFT, size=9)
+    figure.supxlabel(chart.x_label, x=0.54, color=_SOFT, size=9)
+    _legend(figure, {key: handles[key] for key in keys}, per_row)
     return figure
 
 
@@ -123,7 +149,7 @@ def _set_scales(axes: Axes, chart: Lines) -> None:
             axis.set_major_formatter("{x:g}")
             axis.set_minor_locator(NullLocator())
     else:
-        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     if chart.ticks:
         _set_ticks(axes, chart.ticks)
     if chart.limits:
@@ -163,18 +189,21 @@ def _mark_extremes(axes: Axes, line: Line, limits: tuple[float, float]) -> None:
         if (y[i] < edge) if side == "bottom" else (y[i] > edge):
             text = number(y[i], 1 if abs(y[i]) >= 1 else 4).replace("-", "−")
             place = (line.x[i], edge)
-            axes.annotate(text, place, (-7, 0), textcoords="offset points", ha="right", va=side)
+            offset = (-7, 2 if side == "bottom" else -2)
+            label = axes.annotate(
+                text, place, offset, textcoords="offset points", ha="right", va=side
+            )
+            label.set_bbox({"facecolor": "white", "linewidth": 0, "pad": 1})
 
 
-def _legend(figure: Figure, handles: dict[str, Any]) -> None:
-    labels = [_label(label, 40) for label in handles]
-    columns = max(1, 120 // (max(map(len, labels)) + 8))
+def _legend(figure: Figure, handles: dict[str, Any], per_row: int) -> None:
+    if not handles:
+        return
     # matplotlib drops labels that start with an underscore, so they are filled in afterwards.
-    legend = figure.legend(
-        handles.values(), ["-"] * len(labels), loc="outside upper right", ncols=columns
-    )
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set_text(label)
+    blank = ["-"] * len(handles)
+    legend = figure.legend(handles.values(), blank, loc="upper right", ncols=per_row, borderpad=0)
+    for text, label in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(_label(label, 40))
 
 
 def _name_rows(axes: Axes, labels: list[str]) -> None:
@@ -183,13 +212,16 @@ def _name_rows(axes: Axes, labels: list[str]) -> None:
 
 
 def _bars(chart: Bars) -> Figure:
-    figure = Figure((_WIDTH, 0.9 + 0.24 * len(chart.labels)), layout="constrained")
+    labels = [_label(label) for label in chart.labels]
+    top = 0.3 if any(chart.panels) else 0.05
+    figure = _figure(0.24 * len(labels), left=_room(labels), top=top, bottom=0.5)
+    figure.subplots_adjust(wspace=0.08)
     grid = figure.subplots(1, len(chart.panels), sharex=True, sharey=True, squeeze=False)[0]
     for axes, (title, values) in zip(grid, chart.panels.items(), strict=True):
         colours = [_COLOURS[int(value < 0)] for value in values]
         errors = None if chart.errors is None else _array(chart.errors)
         bars = axes.barh(range(len(values)), values, 0.66, color=colours, xerr=errors, ecolor=_INK)
-        texts = [number(v, chart.decimals, signed=True).replace("-", "−") for v in values]
+        texts = [number(v or None, chart.decimals, signed=True).replace("-", "−") for v in values]
         axes.bar_label(bars, texts, padding=3, size=8, color=_SOFT)
         axes.axvline(0, color=_SOFT, linewidth=0.6)
         axes.use_sticky_edges = False
@@ -197,18 +229,19 @@ def _bars(chart: Bars) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.set_title(_label(title, 60 // len(grid)))
         axes.set_xlabel(chart.x_label)
-    _name_rows(grid[0], [_label(label) for label in chart.labels])
+    _name_rows(grid[0], labels)
     return figure
 
 
 def _heat_map(chart: HeatMap) -> Figure:
     counts = np.array(chart.counts)
     rows, periods = counts.shape
-    figure = Figure((_WIDTH, 1.0 + 0.19 * rows), layout="constrained")
+    labels = [_label(label) for label in chart.labels]
+    figure = _figure(0.19 * rows, left=_room(labels), top=0.35, bottom=0.3, right=0.5)
     axes = figure.subplots()
     shades = int(np.clip(counts.max(), 1, _MOST_SHADES))
-    blues = colormaps["Blues"](np.linspace(1, 0.45, shades)[::-1])
-    image = axes.imshow(
+    blues = colormaps["Blues"](np.linspace(0.5, 1, shades))
+    axes.imshow(
         counts,
         ListedColormap(["#f4f6f9", *blues]),
         BoundaryNorm(np.arange(shades + 2) - 0.5, shades + 1, clip=True),
@@ -217,15 +250,12 @@ def _heat_map(chart: HeatMap) -> Figure:
         extent=(chart.first - 0.5, chart.first + periods - 0.5, rows - 0.5, -0.5),
     )
     axes.hlines(np.arange(1, rows) - 0.5, *axes.get_xlim(), color="white", linewidth=1.5)
-    beside = axes.get_yaxis_transform()
+    beside = blended_transform_factory(figure.transFigure, axes.transData)
     for row, share in enumerate((counts > 0).mean(axis=1)):
-        axes.text(1.08, row, percent(share), transform=beside, ha="right", va="center", color=_SOFT)
-    _name_rows(axes, [_label(label) for label in chart.labels])
+        axes.text(1, row, percent(share), transform=beside, ha="right", va="center", color=_SOFT)
+    _name_rows(axes, labels)
     _set_ticks(axes, chart.ticks)
-    key = figure.colorbar(image, location="top", shrink=0.3, aspect=18, anchor=(1, 0), pad=0.015)
-    most = f"{shades}+" if counts.max() > shades else str(shades)
-    key.set_ticks(range(shades + 1), labels=[*map(str, range(shades)), most])
-    key.ax.tick_params(length=0)
-    key.ax.set_frame_on(False)
-    key.ax.text(-0.04, 0.5, chart.unit, transform=key.ax.transAxes, ha="right", va="center")
+    keys = [count(n, "lag") for n in range(1, shades + 1)]
+    keys[-1] += " or more" if counts.max() > shades else ""
+    _legend(figure, {key: Patch(color=blue) for key, blue in zip(keys, blues, strict=True)}, shades)
     return figure

@@ -11,7 +11,7 @@ from pencast.forecasting.news import BASELINE
 from pencast.reporting import target
 from pencast.reporting.blocks import Bars, Cell, Chart, Headline, Line, Lines, Row, Section, Table
 from pencast.reporting.target import distinct, positions
-from pencast.reporting.wording import batches, count, number, shortened
+from pencast.reporting.wording import batches, count, listing, number, shortened
 from pencast.results import Result
 
 _COMPONENTS = ("releases", "revisions", "re-estimation")
@@ -53,8 +53,7 @@ def current_forecast(result: Result) -> Section:
             f"90% interval {wide}" if (wide := interval(row, 90)) else "no interval",
         )
         for row in rows[:3]
-        if row["period"] == rows[0]["period"]
-        or row["model"] == rows[-1]["model"] == rows[0]["model"]
+        if row["period"] == rows[0]["period"] or result.nowcast["model"].n_unique() == 1
     ]
     first = result.nowcast.filter(period=rows[0]["period"])
     low, high = (number(extreme(first["forecast"]), decimals) for extreme in (min, max))
@@ -74,9 +73,10 @@ def _outlook(result: Result) -> Lines:
     past = past.filter(pl.col("period") >= since)
     lines = [Line("outcome", positions(past["period"]), list(past["actual"]), kind="outcome")]
     models = distinct(ahead, "model")
+    step = min(0.22, (0.8 if ahead["period"].n_unique() > 1 else 1.6) / len(models))
     for place, model in enumerate(models):
         rows = ahead.filter(model=model)
-        shift = (place - (len(models) - 1) / 2) * min(0.2, 0.7 / len(models))
+        shift = (place - (len(models) - 1) / 2) * step
         x = [position + shift for position in positions(rows["period"])]
         bands = [(list(rows[f"lower_{n}"]), list(rows[f"upper_{n}"])) for n in reversed(LEVELS)]
         lines.append(Line(model, x, list(rows["forecast"]), bands, "points"))
@@ -123,7 +123,12 @@ def _totals(parts: pl.DataFrame, value: str, column: str, names: Sequence[str]) 
 
 
 def _by_series(
-    result: Result, parts: pl.DataFrame, value: str, column: str, names: Sequence[str]
+    result: Result,
+    parts: pl.DataFrame,
+    main: Sequence[str],
+    value: str,
+    column: str,
+    names: Sequence[str],
 ) -> list[Row]:
     """The main series, the others together, the baseline and the total, which they add up to."""
     decimals, described = target.decimals(result), target.descriptions(result)
@@ -132,22 +137,23 @@ def _by_series(
         totals = _totals(rows, value, column, names)
         return [number(total, decimals, signed=signed) if total else "" for total in totals]
 
-    main = _largest(parts, "series", value, column, _MAIN_SERIES)
     rows: list[Row] = [[s, described.get(s, ""), *amounts(parts.filter(series=s))] for s in main]
     others = parts.filter(~pl.col("series").is_in([*main, BASELINE]))
     if not others.is_empty():
         rows.append(["Others", count(others["series"].n_unique(), "series"), *amounts(others)])
-    rows.append(["Baseline", "", *amounts(parts.filter(series=BASELINE))])
+    if any(baseline := amounts(parts.filter(series=BASELINE))):
+        rows.append(["Baseline", "", *baseline])
     return [*rows, [Cell(text, "strong") for text in ["Total", "", *amounts(parts, False)]]]
 
 
 def _main_predictors(
     result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]
 ) -> Table:
+    main = _largest(parts, "series", "contribution", "model", _MAIN_SERIES)
     return Table(
-        f"Main predictors of {period}",
+        f"Main predictors of {period}: {listing(models)}",
         ["Series", "Description", *models],
-        {"": _by_series(result, parts, "contribution", "model", models)},
+        {"": _by_series(result, parts, main, "contribution", "model", models)},
         text_columns=2,
         note="What each series adds to the forecast. The baseline is the part that no series "
         "accounts for, mostly the target's mean.",
@@ -164,7 +170,7 @@ def _bars(result: Result, period: str, parts: pl.DataFrame, models: Sequence[str
         shown.append(("All others", rest))
     totals = [_totals(rows, "contribution", "model", models) for _, rows in shown]
     return Bars(
-        f"Contributions to {period} by {key}",
+        f"Contributions to {period} by {key}: {listing(models)}",
         [label for label, _ in shown],
         dict(zip(models, zip(*totals, strict=True), strict=True)),
         "added to the baseline",
@@ -185,11 +191,19 @@ def news(result: Result) -> Section:
             + [number(step, decimals, signed=True) for step in steps]
             + [Cell(number(after, decimals), "strong")]
         )
+        # Re-estimation shuffles much between series to little effect, so new data come first.
+        new_data = parts.filter(pl.col("component") != _COMPONENTS[-1])
+        ranked = [
+            name
+            for some in (new_data, parts)
+            for name in _largest(some, "series", "change", "component", _MAIN_SERIES)
+        ]
+        main = list(dict.fromkeys(ranked))[:_MAIN_SERIES]
         details.append(
             Table(
                 f"What moved the forecast of {period}: {model}",
                 ["Series", "Description", "Releases", "Revisions", "Re-estim."],
-                {"": _by_series(result, parts, "change", "component", _COMPONENTS)},
+                {"": _by_series(result, parts, main, "change", "component", _COMPONENTS)},
                 text_columns=2,
                 terminal=not details,
                 folded=bool(details),
@@ -208,5 +222,5 @@ def news(result: Result) -> Section:
     first = changes.row(0, named=True)
     before, after = number(first["before"], decimals), number(first["after"], decimals)
     moved = f"stayed at {after}" if before == after else f"moved from {before} to {after}"
-    finding = f"Since the earlier vintage, that of {first['model']} has {moved}."
+    finding = f"Since the earlier vintage, the forecast of {first['model']} has {moved}."
     return Section("News", [table, *details], finding)

@@ -11,8 +11,6 @@ from pencast.reporting.target import distinct, horizons, period_ticks, positions
 from pencast.reporting.wording import count, listing, percent, shortened
 from pencast.results import Result
 
-_EXTREME_ERROR = 12
-"""In median absolute errors: about eight standard deviations."""
 _MOST_SERIES = 30
 _MOST_HEAT_MAPS = 3
 
@@ -21,6 +19,9 @@ def track_record(result: Result) -> Section:
     past = result.forecasts.drop_nulls("actual")
     if past.is_empty():
         return Section("Track record", [])
+    if result.task == "nowcast":
+        # These forecasts calibrate today's intervals; their own rest on too few errors to show.
+        past = past.with_columns(lower_90=None, upper_90=None)
     nearest, *further = horizons(past)
     rows = past.filter(horizon=nearest)
     models = sorted(distinct(rows, "model"), key=lambda m: m == result.meta.get("benchmark"))
@@ -45,12 +46,12 @@ def _against_outcomes(result: Result, title: str, parts: dict[str, pl.DataFrame]
         ]
     rows = pl.concat(parts.values())
     limits = target.usual_range(rows["actual"], rows["forecast"])
-    note = "Each forecast uses only the data of its origin."
+    note = "All forecasts are out of sample."
     if rows["lower_90"].is_not_null().any():
         note += " Shading is the 90% interval."
     if limits:
         note += " Extreme values run off the scale; the furthest outcomes are labelled."
-    columns = 1 if len(panels) <= 3 else 2
+    columns = 1 if len(panels) <= 3 else 2 if len(panels) <= 8 else 3
     ticks = period_ticks(rows["period"], 12 // columns)
     units = result.meta["units"]
     return Lines(title, panels, units, ticks, columns=columns, limits=limits, note=note)
@@ -67,21 +68,22 @@ def _cumulative_loss(result: Result, past: pl.DataFrame) -> list[Lines]:
     )
     if gains.is_empty():
         return []
-    size = pl.max_horizontal(pl.col("error").abs(), pl.col("error_right").abs())
-    usual = pl.col("error_right").abs().median().over("horizon")
-    extreme = sorted(set(gains.filter(size > _EXTREME_ERROR * usual, usual > 0)["period"]))
     title = f"Cumulative loss against {benchmark}"
     note = (
         f"The squared errors of {benchmark} less those of the model, summed over time. A line "
         "rises while the model is the more accurate."
     )
     whole = _running_sums(title, gains, note)
-    # Where errors are often that large they are the story, not a distraction from it.
-    if not 0 < len(extreme) <= gains["period"].n_unique() / 5:
+    if not (extreme := target.extreme_periods(past)):
         return [whole]
+    # Where a sample sets the episode aside, the chart does the same and agrees with its scores.
+    hole = target.hole(result, target.calm_sample(result))
+    named = listing(extreme)
+    if set(extreme) <= set(hole):
+        extreme, named = hole, target.span(hole)
     gain = pl.when(pl.col("period").is_in(extreme)).then(0.0).otherwise("gain")
-    note += f" Not counted, and shaded: {listing(extreme)}, whose errors would dwarf the rest."
-    without = f"{title}, without {count(len(extreme), f'extreme {target.unit(result)}')}"
+    note += " The shaded periods are not counted, since their errors would dwarf the rest."
+    without = f"{title}, without {named}"
     calm = _running_sums(without, gains.with_columns(gain=gain), note)
     return [
         replace(calm, shaded=positions(extreme)),
@@ -99,7 +101,7 @@ def _running_sums(title: str, gains: pl.DataFrame, note: str) -> Lines:
             rows = part.filter(model=model).sort("period")
             lines.append(Line(model, positions(rows["period"]), list(rows["gain"].cum_sum())))
     columns = 3 if len(panels) > 4 else min(len(panels), 2)
-    ticks = period_ticks(gains["period"], {1: 12, 2: 6, 3: 4}[columns])
+    ticks = period_ticks(gains["period"], 12 // columns)
     return Lines(title, panels, "squared error saved", ticks, columns=columns, note=note)
 
 
@@ -142,7 +144,6 @@ def _selected(
         counts.tolist(),
         first,
         period_ticks(periods, 6),
-        "lags selected",
         note=f"{note} On the right is the share of forecasts that used the series.",
     )
     rows = [[name, described.get(name, ""), percent(n / len(periods))] for name, n in times.items()]

@@ -11,19 +11,21 @@ from pencast.evaluation.scores import LEVELS, OVERALL
 from pencast.reporting import target
 from pencast.reporting.blocks import Cell, Headline, Row, Section, Table
 from pencast.reporting.target import distinct, horizons
-from pencast.reporting.wording import batches, count, number, p_value, percent
+from pencast.reporting.wording import batches, count, listing, number, p_value, percent
 from pencast.results import Result
 
 _MEASURES = {"relative_msfe": "Mean squared error", "relative_median": "Median squared error"}
-_STARS = "Stars: Diebold-Mariano test at 10% (*), 5% (**) and 1% (***)."
+_STARS = "stars: Diebold-Mariano test at 10% (*), 5% (**) and 1% (***)."
 _MOST_COLUMNS = 7
+_MOST_ROWS_IN_VIEW = 12
 _MOST_MODELS_PAIRED = 10
 
 Score = dict[str, Any]
 
 
 def accuracy(result: Result) -> Section:
-    scores = result.scores
+    scores = result.scores.filter(~pl.col("sample").is_in(_like_overall(result)))
+    result = replace(result, tables=result.tables | {"scores": scores})
     if scores.is_empty():
         return Section("Accuracy", [], "No forecast has an outcome yet, so none is scored.")
     tables = [_details(result)]
@@ -33,16 +35,24 @@ def accuracy(result: Result) -> Section:
             for sample in distinct(scores, "sample")
             for columns in batches(horizons(scores.filter(sample=sample)), _MOST_COLUMNS)
         ]
-        tables = [*grids, replace(tables[0], title="All scores", terminal=False, latex=None)]
-        tables[-1] = replace(tables[-1], folded=True)
+        details = replace(tables[0], title="All scores", terminal=False, latex=None, folded=True)
+        tables = [*grids, details]
     nearest = scores.filter(horizon=horizons(scores)[0])
-    best = [_best(result, nearest.filter(sample=sample)) for sample in distinct(nearest, "sample")]
+    best = {
+        name: _best(result, nearest.filter(sample=name)) for name in distinct(nearest, "sample")
+    }
     return Section(
         "Accuracy",
         [*tables, *_coverage(result), *_pairs(result)],
-        _finding(result, best[0]),
-        [_headline(result, score) for score in best[:3]],
+        _finding(result, best.get(target.calm_sample(result), best[OVERALL])),
+        [_headline(result, score) for score in best.values()][:3],
     )
+
+
+def _like_overall(result: Result) -> list[str]:
+    """The named samples that hold every period, and so would repeat the overall scores."""
+    samples = target.sample_periods(result)
+    return [name for name in samples if name != OVERALL and samples[name] == samples[OVERALL]]
 
 
 def _best(result: Result, scores: pl.DataFrame) -> Score:
@@ -57,7 +67,8 @@ def _is_compared(result: Result, score: Score) -> bool:
 
 def _finding(result: Result, best: Score) -> str:
     model, benchmark, p = best["model"], result.meta["benchmark"], best["dm_p_value"]
-    where = f"Over all {count(best['n'], target.unit(result))} at h = {best['horizon']}"
+    periods = f"{count(best['n'], target.unit(result))} ({_periods(result, best['sample'])})"
+    where = f"Over {periods} at h = {best['horizon']}"
     if not _is_compared(result, best):
         return f"{where}, {model} has an RMSE of {number(best['rmse'], target.decimals(result))}."
     gap = best["relative_msfe"] - 1
@@ -83,11 +94,16 @@ def _headline(result: Result, best: Score) -> Headline:
     return Headline(label, number(best["relative_msfe"]), detail)
 
 
+def _periods(result: Result, sample: str) -> str:
+    """Which periods a sample holds, in words."""
+    if hole := target.hole(result, sample):
+        return f"all but {target.span(hole)}"
+    return target.span(target.sample_periods(result)[sample])
+
+
 def _sample_title(result: Result, sample: str) -> str:
-    """Its name, and which periods it holds."""
-    if sample == OVERALL:
-        return f"{sample}: {target.span(result.forecasts.drop_nulls('actual')['period'])}"
-    return f"{sample}: {result.meta['samples'][sample]}"
+    names = listing([sample, *_like_overall(result)]) if sample == OVERALL else sample
+    return f"{names} ({_periods(result, sample)})"
 
 
 def _ratio(score: Score, measure: str, rivals: pl.DataFrame) -> Cell:
@@ -98,10 +114,11 @@ def _ratio(score: Score, measure: str, rivals: pl.DataFrame) -> Cell:
 
 
 def _details(result: Result) -> Table:
-    scores, decimals = result.scores, target.decimals(result)
+    scores, decimals, unit = result.scores, target.decimals(result), target.unit(result)
+    titles = {sample: _sample_title(result, sample) for sample in distinct(scores, "sample")}
     panels: dict[str, list[Row]] = {}
     for (sample, horizon), rivals in scores.group_by("sample", "horizon", maintain_order=True):
-        panels[f"{_sample_title(result, sample)}, h = {horizon}"] = [
+        panels[f"{titles[sample]}, h = {horizon}"] = [
             [
                 score["model"],
                 str(score["n"]),
@@ -116,9 +133,9 @@ def _details(result: Result) -> Table:
         f"Forecast errors for {result.meta['target']}",
         ["Model", "n", "RMSE", "Rel. MSFE", "Rel. median", "DM p", "MCS p"],
         panels,
-        note=f"Mean and median squared errors are relative to {result.meta['benchmark']}; below 1 "
-        f"is better. {_STARS} The 90% model confidence set holds the models with MCS p of 0.10 or "
-        f"more. Tests need {count(MIN_PERIODS, target.unit(result))}.",
+        note=f"Relative to {result.meta['benchmark']}, so below 1 is better; h is the horizon in "
+        f"{unit}s. DM and {_STARS} MCS: a model is in the 90% confidence set if p is 0.10 or "
+        f"more. Tests need {count(MIN_PERIODS, unit)}.",
         terminal=True,
         latex="scores",
     )
@@ -143,7 +160,7 @@ def _grid(result: Result, sample: str, columns: Sequence[str]) -> Table:
             printed = [number(theirs.get((model, h), {}).get(measure)) for h in columns]
             if any(printed):
                 rows.append([Cell(text, "muted") for text in ["  paper", *printed]])
-    decimals = target.decimals(result)
+    decimals, unit = target.decimals(result), target.unit(result)
     rmse = [number(ours.get((benchmark, h), {}).get("rmse"), decimals) for h in columns]
     panels["RMSE of the benchmark"] = [[benchmark, *rmse]]
     paper = " Rows marked 'paper' are from Uematsu and Tanaka (2017)." if theirs else ""
@@ -151,7 +168,8 @@ def _grid(result: Result, sample: str, columns: Sequence[str]) -> Table:
         f"Forecast errors for {result.meta['target']}, {_sample_title(result, sample)}",
         ["Model", *(f"h = {horizon}" for horizon in columns)],
         panels,
-        note=f"{count(max(scores['n']), target.unit(result))}. {_STARS}{paper}",
+        note=f"{count(max(scores['n']), unit)}; h is the horizon in {unit}s; {_STARS}{paper}",
+        folded=sample != OVERALL and sum(map(len, panels.values())) > _MOST_ROWS_IN_VIEW,
         terminal=True,
         latex="scores",
     )

@@ -8,9 +8,12 @@ import numpy as np
 import polars as pl
 
 from pencast.data.periods import UNITS, Period
+from pencast.evaluation.scores import OVERALL, parse_samples
 from pencast.results import Result
 
 _EXTREME_IQRS = 7
+_EXTREME_ERROR = 12
+"""In median absolute errors: about eight standard deviations."""
 
 
 def distinct(table: pl.DataFrame, column: str) -> list[str]:
@@ -62,11 +65,51 @@ def usual_range(outcomes: pl.Series, *others: pl.Series) -> tuple[float, float] 
         return None
     low, middle, high = np.quantile(known, [0.25, 0.5, 0.75])
     values = np.concatenate([known, *(other.drop_nulls().to_numpy() for other in others)])
-    usual = values[np.abs(values - middle) <= _EXTREME_IQRS * (high - low)]
-    if len(usual) == len(values) or high == low:
+    distance = np.abs(values - middle)
+    if high == low or distance.max() <= _EXTREME_IQRS * (high - low):
         return None
+    # An ordinary recession stays in sight; a forecast has less right to stretch the scale.
+    reach = np.where(np.arange(len(values)) < len(known), _EXTREME_IQRS, _EXTREME_IQRS / 2)
+    usual = values[distance <= reach * (high - low)]
     margin = 0.12 * np.ptp(usual)
     return float(usual.min() - margin), float(usual.max() + margin)
+
+
+def extreme_periods(forecasts: pl.DataFrame) -> list[str]:
+    """The few periods, such as those of 2020, in which some error dwarfs all ordinary ones."""
+    past = forecasts.drop_nulls("actual")
+    size = (pl.col("actual") - pl.col("forecast")).abs()
+    usual = size.median().over("horizon")
+    found = sorted(set(past.filter(size > _EXTREME_ERROR * usual, usual > 0)["period"]))
+    # Where errors are often that large they are the story, not a distraction from it.
+    return found if len(found) <= past["period"].n_unique() / 5 else []
+
+
+def sample_periods(result: Result) -> dict[str, list[str]]:
+    """The scored periods of each sample, the overall one first."""
+    scored = sorted(result.forecasts.drop_nulls("actual")["period"].unique())
+    return {
+        name: [period for period in scored if Period.parse(period) in span]
+        for name, span in parse_samples(result.meta["samples"]).items()
+    }
+
+
+def hole(result: Result, sample: str) -> list[str]:
+    """The scored periods that a sample leaves out between its first and its last."""
+    samples = sample_periods(result)
+    inside = samples[sample]
+    return [p for p in samples[OVERALL] if inside[0] < p < inside[-1] and p not in inside]
+
+
+def calm_sample(result: Result) -> str:
+    """The first sample that holds most periods and no extreme one, or else the overall sample."""
+    samples, extreme = sample_periods(result), set(extreme_periods(result.forecasts))
+    calm = (
+        name
+        for name, periods in samples.items()
+        if 2 * len(periods) > len(samples[OVERALL]) and extreme.isdisjoint(periods)
+    )
+    return next(calm, OVERALL)
 
 
 def span(periods: Sequence[str] | pl.Series) -> str:

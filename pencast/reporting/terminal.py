@@ -111,11 +111,13 @@ class _Screen:
 def _columns(table: Table, rows: list[list[Cell]], room: int) -> list[_Column]:
     """Words and headers wrap, the widest first, until the table fits. Numbers never do."""
     columns = []
+    stars = max((len(cell.stars) for row in rows for cell in row), default=0)
     for j, name in enumerate(table.header):
         numeric = j >= table.text_columns
         widest = max((cell_len(row[j].text) for row in rows), default=0)
-        stars = max((len(row[j].stars) for row in rows), default=0)
-        gap = max(stars, _GAP) if j + 1 < len(table.header) else stars
+        gap = max(stars, _GAP) if numeric else _GAP
+        if j + 1 == len(table.header):
+            gap = max((len(row[j].stars) for row in rows), default=0)
         least = max(widest if numeric else 0, _NARROWEST)
         columns.append(_Column(max(widest, cell_len(name), 1), gap, numeric, least))
     while _total(columns) > room and (loose := [c for c in columns if c.width > c.least]):
