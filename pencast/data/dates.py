@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pencast.arrays import Ints
 from pencast.data.grid import Grid
 from pencast.data.messages import quoted
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY, UNITS
@@ -31,6 +32,8 @@ _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese and Du
     "d[eéi][cz]",
 )
 _TIME = re.compile(r"[t ,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d:?(\d\d)?)?$")
+_LATE_IN_UTC = re.compile(r"[T ](1[2-9]|2[0-3]):[03]0:00(\.0+)? ?(Z|UTC|\+00:?00)$")
+_NUMBERED_QUARTER = re.compile(r"(19|20)\d\d(:0?)?[1-4]")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ")
 _YEAR = r"(?P<y>\d{4}|\d\d)"
 _NAME = r"(?P<name>[^\W\d]{3,10})"
@@ -87,29 +90,33 @@ def is_date(cell: str) -> bool:
 def parse_dates(grid: Grid, column: int) -> Dates:
     """That column of all the grid's rows."""
     cells = grid.cells[:, column]
-    stamps = [_stamp(cell) for cell in cells]
-    if None in stamps:
-        raise not_a_date(grid, stamps.index(None), column)
-    year, month, day, months, open_order = np.array(stamps, dtype=np.int64).reshape(-1, 5).T
-    coarsest = int(months.max(initial=0))
+    year, month, day, months, open_order = _stamps(grid, column).T
+    coarsest = int(months.max())
     if coarsest > MONTHLY and (months != coarsest).any():
         row, other = int(months.argmax()), int((months != coarsest).argmax())
         raise PencastError(
             f"{grid.where(row)}: {quoted(cells[row])} is a {UNITS[coarsest]}, but "
             f"{quoted(cells[other])} is not. Keep the rows of one frequency."
         )
-    if set(month) == {1, 2, 3, 4} and len(set(year)) > 1 and (months == MONTHLY).all():
-        month, months = 3 * month - 2, 3 * months  # 1959:1 to 1959:4, as EViews and RATS count
-
-    readings = [(year, month, day)]
+    readings = [_days(year, month, day)]
     if open_order.any():
-        readings.append((year, np.where(open_order, day, month), np.where(open_order, month, day)))
-    days = _choose(grid, column, [_days(_with_century(y), m, d) for y, m, d in readings])
+        swapped = np.where(open_order, day, month), np.where(open_order, month, day)
+        readings.append(_days(year, *swapped))
+    if open_order.all() and year.max() < 100 and not any(map(_in_order, readings)):
+        year_first = _days(month, day, year)  # 15-01-31
+        readings = [year_first] if _in_order(year_first) else readings
+    days = _choose(grid, column, readings)
+
     notes = []
     if (year < 100).any():
         first, last = days.min().item().year, days.max().item().year
         notes.append(f"The two-digit years in {grid.name} were read as {first} to {last}.")
-    return Dates(days, int(months.min(initial=ANNUAL)), tuple(notes))
+    if _LATE_IN_UTC.search(cells[0]):
+        notes.append(
+            f"{grid.name}: {quoted(cells[0])} was read as {days[0]}. If it stands for midnight "
+            "in your time zone, every date is a day early: save the dates without times."
+        )
+    return Dates(days, int(months.min()), tuple(notes))
 
 
 def not_a_date(grid: Grid, row: int, column: int) -> PencastError:
@@ -120,6 +127,20 @@ def not_a_date(grid: Grid, row: int, column: int) -> PencastError:
         f"{grid.where(row)}: {problem}. Write it as 2000-01-31, 2000-01 or 2000Q1, "
         f"or delete the {grid.unit}."
     )
+
+
+def _stamps(grid: Grid, column: int) -> Ints:
+    """The fields of ``_Stamp`` for each row."""
+    cells = grid.cells[:, column].tolist()
+    position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+    texts = list(position)
+    # Only the whole column tells these quarters from months and from Excel's day numbers.
+    if len(texts) > 4 and all(map(_NUMBERED_QUARTER.fullmatch, texts)):
+        texts = [f"{text[:4]}Q{text[-1]}" for text in texts]
+    stamps = [_stamp(text) for text in texts]
+    if None in stamps:
+        raise not_a_date(grid, cells.index(texts[stamps.index(None)]), column)
+    return np.array(stamps, dtype=np.int64)[[position[cell] for cell in cells]]
 
 
 @lru_cache(maxsize=65_536)
@@ -149,7 +170,7 @@ def _stamp(cell: str) -> _Stamp | None:
     return _Stamp(n["y"], n["m"], 1, MONTHLY) if "m" in n else _Stamp(n["y"], 1, 1, ANNUAL)
 
 
-def _with_century(year: NDArray[np.int64]) -> NDArray[np.int64]:
+def _with_century(year: Ints) -> Ints:
     """Two-digit years as one run, which ends at most ten years from now."""
     short = year < 100
     if not short.any():
@@ -165,12 +186,17 @@ def _with_century(year: NDArray[np.int64]) -> NDArray[np.int64]:
     return full
 
 
-def _days(year: NDArray[np.int64], month: NDArray[np.int64], day: NDArray[np.int64]) -> Days:
+def _days(year: Ints, month: Ints, day: Ints) -> Days:
     """NaT where there is no such day."""
+    year = _with_century(year)
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     real = (month >= 1) & (month <= 12) & (days.astype("datetime64[M]") == months)
     return np.where(real & (year >= 1600) & (year < 2200), days, np.datetime64("NaT", "D"))
+
+
+def _in_order(days: Days) -> bool:
+    return bool((days[1:] >= days[:-1]).all() or (days[1:] <= days[:-1]).all())
 
 
 def _choose(grid: Grid, column: int, readings: list[Days]) -> Days:

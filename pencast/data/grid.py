@@ -90,25 +90,26 @@ def from_text(name: str, text: str) -> Grid:
         separator = _separator(text)
     check_size(name, text.count(separator) + text.count("\n"))
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    rows, lines, line = [], [], 1
+    flat: list[str] = []
+    counts, lines, line = [], [], 1
+    is_unbalanced = text.count('"') % 2
     try:
         for raw in reader:
-            if reader.line_num > line and text.count('"') % 2:
+            if is_unbalanced and reader.line_num > line:
                 raise csv.Error
             if any(row := list(map(str.strip, raw))):
-                rows.append(row)
+                flat += row
+                counts.append(len(row))
                 lines.append(line)
             line = reader.line_num + 1
     except csv.Error as error:
         raise PencastError(
             f"{name}, line {line}: a cell never ends. Look for a quotation mark that is not closed."
         ) from error
-    widths = np.array([len(row) for row in rows], dtype=np.int64)
-    width = int(widths.max(initial=0))
-    check_size(name, len(rows) * width)
-    cells = np.full((len(rows), width), "", dtype=object)
-    for i, row in enumerate(rows):
-        cells[i, : len(row)] = row
+    widths, width = np.array(counts, dtype=np.int64), max(counts, default=0)
+    check_size(name, len(lines) * width)
+    cells = np.full((len(lines), width), "", dtype=object)
+    cells[np.arange(width) < widths[:, None]] = np.array(flat, dtype=object)
     return Grid(name, cells, np.array(lines, dtype=np.int64), widths, separator, "line")
 
 

@@ -20,6 +20,7 @@ from pencast.errors import PencastError, suggest
 
 _KEYS = ("series", "series_id", "unique_id", "variable", "indicator", "mnemonic", "name", "id")
 _VALUES = ("value", "values", "obs_value", "observation", "val", "wert", "valeur", "valor")
+_CALENDAR = ("year", "quarter", "month", "week", "day")
 _COUNTER = re.compile(r"#|id|row|n[or]\.?|obs|unnamed: 0|\.\.\.1|__index_level_\d__", re.IGNORECASE)
 
 _Facts = dict[str, dict[str, str]]
@@ -108,6 +109,7 @@ def _data_columns(table: Table) -> tuple[Table, list[int]]:
         for j, name in enumerate(names)
         if j != date and (j < date or _COUNTER.fullmatch(name)) and _counts(body.cells[:, j], name)
     ]
+    counters += [j for j, name in enumerate(names) if j != date and name.lower() in _CALENDAR]
     others = [j for j in range(len(names)) if j != date and j not in counters]
     columns = [j for j in others if names[j]]
     remedy = "The names may be shifted against the data: correct the header or that row."
@@ -127,7 +129,9 @@ def _data_columns(table: Table) -> tuple[Table, list[int]]:
         )
     if twice := [name for name, n in Counter(names[j] for j in columns).items() if n > 1]:
         raise PencastError(f"{table.name} has two columns named {quoted(twice[0])}. Rename one.")
-    notes = [f"{table.name}: column {j + 1} numbers the rows and was left out." for j in counters]
+    notes = [
+        f"{table.name}: column {j + 1} only labels the rows and was left out." for j in counters
+    ]
     if short.any():
         notes.append(
             f"{table.name}: line {listing(body.lines[short].tolist())} has fewer cells than the "

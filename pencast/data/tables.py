@@ -20,6 +20,9 @@ _DATE_WORD = re.compile(
     r"|year|week|day|ds|datum|monat|quartal|jahr|zeit|fecha|periodo|période|mois|mes|data",
     re.IGNORECASE,
 )
+_ABOUT = re.compile(
+    r"(units?|unit multiplier|decimals|source|frequency|last update|release|einheit)\b", re.I
+)
 LABELS = {
     "code": re.compile(r"(transform\w*( codes?)?|t[-_ ]?codes?|codes?):?", re.I),
     "description": re.compile(r"descriptions?:?", re.I),
@@ -141,7 +144,7 @@ def _join_year_and_period(grid: Grid) -> Grid:
         parts = [names.index(name) for name in ("year", "month", "day") if name in names]
         if "month" not in names and "quarter" in names:
             parts = [*parts[:1], names.index("quarter")]
-        if "year" not in names or len(parts) < 2:
+        if "year" not in names or "date" in names or len(parts) < 2:
             continue
         joined = grid.cells.copy()
         for i in range(row + 1, len(joined)):
@@ -177,7 +180,9 @@ def _find_dates(grid: Grid) -> tuple[int, Bools] | None:
 
 
 def _dated_rows(grid: Grid, column: int) -> Bools | None:
-    dated = np.array([is_date(cell) for cell in grid.cells[:, column]])
+    cells = grid.cells[:, column].tolist()
+    dates = set(filter(is_date, set(cells)))
+    dated = np.array([cell in dates for cell in cells])
     for row in np.flatnonzero(dated)[:30]:  # a title may be a date, but has no figures beside it
         if dated[row : row + 2].all() or holds_number(np.delete(grid.cells[row], column)).any():
             return dated if dated[row:].mean() >= 0.5 else None
@@ -202,7 +207,7 @@ def _find_header(above: Grid, date_column: int) -> int:
         cells = above.cells[row]
         names = set(cells) - {""}
         return (
-            row_label(above, row, date_column) is None,
+            row_label(above, row, date_column) is None and not _ABOUT.match(cells[date_column]),
             len(names) > 1 and any(is_date_word(cell) for cell in cells[: date_column + 1]),
             sum(not re.fullmatch(r"[-+\d.,]+", name) for name in names),
             row,

@@ -28,6 +28,7 @@ MONTH_FORMS = {
     "1/31/1959 12:00:00 AM": lambda d: f"{month_end(d):%m/%d/%Y} 12:00:00 AM",
     "31.01.1959": lambda d: f"{month_end(d):%d.%m.%Y}",
     "01.01.59": lambda d: f"{d:%d.%m.%y}",
+    "59-01-31": lambda d: f"{month_end(d):%y-%m-%d}",
     "1959M01": lambda d: f"{d:%YM%m}",
     "1959m1": lambda d: f"{d.year}m{d.month}",
     "1959-01": lambda d: f"{d:%Y-%m}",
@@ -50,6 +51,7 @@ QUARTER_FORMS = {
     "Q1 1959": lambda d: f"Q{d.quarter} {d.year}",
     "1Q59": lambda d: f"{d.quarter}Q{d:%y}",
     "1959:1": lambda d: f"{d.year}:{d.quarter}",
+    "19591": lambda d: f"{d.year}{d.quarter}",
     "first month": lambda d: f"{d:%Y-%m-%d}",
     "first month, day first": lambda d: f"{d:%d/%m/%Y}",
     "last month": lambda d: f"{d.month + 2}/1/{d.year}",
@@ -85,6 +87,15 @@ def test_two_digit_years_are_settled_from_the_column(read, first, last, step):
     panel = read(dated(f"{month:%b-%y}" for month in months))
     assert (str(panel.start), str(panel.end)) == (f"{first}-01", f"{last}-12")
     assert f"read as {first} to {last}" in panel.notes[0]
+
+
+def test_a_year_in_front_is_told_by_the_order_of_the_rows(read):
+    panel = read(dated(f"{month:%y-%m-%d}" for month in MONTHS[672:708]))
+    assert (str(panel.start), len(panel)) == ("2015-01", 36)
+
+
+def test_a_local_midnight_saved_in_utc_is_pointed_out(read):
+    assert "a day early" in read(dated(["1999-12-31T23:00:00Z", "2000-01-31T23:00:00Z"])).notes[0]
 
 
 def test_year_and_period_in_two_columns(read):

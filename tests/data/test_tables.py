@@ -15,6 +15,8 @@ LAYOUTS = {
     "padded title": ["Monthly figures,,", ",,", HEADER, *ROWS],
     "date as title": ["March 2024", "Monat,a,b", *ROWS],
     "units": [HEADER, "Unit,percent,index", *ROWS],
+    "units under unnamed dates": [",a,b", "unit,percent,index", "last update,2024-05-01,", *ROWS],
+    "year beside the date": [f"year,{HEADER}", *(f"2000,{row}" for row in ROWS)],
     "empty rows": ["", HEADER, "", ROWS[0], ",,", *ROWS[1:], ",,", ""],
     "footer": [HEADER, *ROWS, "", "Source: bank, retrieved 2024-05-01"],
     "totals": [HEADER, *ROWS, "Total,7.5,60"],

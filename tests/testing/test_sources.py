@@ -1,5 +1,4 @@
 from dataclasses import replace
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -47,5 +46,6 @@ def vintages(*months):
     ],
 )
 def test_a_broken_source_fails(role, data, message):
+    broken = type("Broken", (pencast.Source,), {"name": "broken", role: staticmethod(data)})
     with pytest.raises(AssertionError, match=message):
-        check_source(SimpleNamespace(name="broken", **{role: data}))
+        check_source(broken())
