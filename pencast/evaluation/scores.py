@@ -54,16 +54,16 @@ def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -
         losses = {model: _losses(found[model]) for model in models if model in found}
         steps = max(1, math.ceil(Fraction(horizon)))
         tests = {(a, b): _compare(losses[a], losses[b], steps) for a, b in permutations(losses, 2)}
-        p_values = confidence_set(_shared(*losses.values())) or [None] * len(losses)
+        p_values = dict(zip(losses, confidence_set(_shared(*losses.values())) or (), strict=False))
         cell = {"horizon": horizon, "sample": sample}
         comparisons += [cell | {"model": a, "against": b} | test for (a, b), test in tests.items()]
         scores += [
             cell
-            | {"model": model, "mcs_p_value": p_value}
+            | {"model": model, "mcs_p_value": p_values.get(model)}
             | tests.get((model, benchmark), {})
             | _errors(losses[model], losses.get(benchmark, {}))
             | _coverage(found[model])
-            for model, p_value in zip(losses, p_values, strict=True)
+            for model in losses
         ]
     return {
         "scores": pl.DataFrame(scores, schema=_SCORES),

@@ -92,7 +92,7 @@ def _set_ticks(axes: Axes, ticks: Mapping[float, str]) -> None:
 def _figure(height: float, *, left: float, top: float, bottom: float, right: float = 0.2) -> Figure:
     """Margins are given in inches around the plots' height: automatic layout doubles the time."""
     total = top + height + bottom
-    figure = Figure((_WIDTH, total), layout="none")
+    figure = Figure((_WIDTH, total))
     figure.subplots_adjust(left / _WIDTH, bottom / total, 1 - right / _WIDTH, 1 - top / total)
     return figure
 
@@ -127,7 +127,7 @@ def _lines(chart: Lines, document: Document) -> Figure:
         axes.grid(axis="y")
         axes.tick_params(labelbottom=place + columns >= len(chart.panels))
         for position in chart.shaded:
-            axes.axvspan(position - 1, position, color=_RULE, linewidth=0)
+            axes.axvspan(position - 1, position, color=_RULE, linewidth=0.8, zorder=0)
         for line in lines:
             handles[line.label] = _draw(axes, line, _look(line, document))
             if line.kind == "outcome" and chart.limits:
@@ -188,7 +188,7 @@ def _mark_extremes(axes: Axes, line: Line, limits: tuple[float, float]) -> None:
     for i, edge, side in ((y.argmin(), limits[0], "bottom"), (y.argmax(), limits[1], "top")):
         if (y[i] < edge) if side == "bottom" else (y[i] > edge):
             text = number(y[i], 1 if abs(y[i]) >= 1 else 4).replace("-", "−")
-            place = (line.x[i], edge)
+            place = (line.x[int(i)], edge)
             offset = (-7, 2 if side == "bottom" else -2)
             label = axes.annotate(
                 text, place, offset, textcoords="offset points", ha="right", va=side
@@ -218,7 +218,7 @@ def _bars(chart: Bars) -> Figure:
     figure.subplots_adjust(wspace=0.08)
     grid = figure.subplots(1, len(chart.panels), sharex=True, sharey=True, squeeze=False)[0]
     for axes, (title, values) in zip(grid, chart.panels.items(), strict=True):
-        colours = [_COLOURS[int(value < 0)] for value in values]
+        colours = ["#9aa7b5" if value < 0 else "#3d6a99" for value in values]
         errors = None if chart.errors is None else _array(chart.errors)
         bars = axes.barh(range(len(values)), values, 0.66, color=colours, xerr=errors, ecolor=_INK)
         texts = [number(v or None, chart.decimals, signed=True).replace("-", "−") for v in values]

@@ -182,7 +182,7 @@ def news(result: Result) -> Section:
     decimals = target.decimals(result)
     changes = result.changes.sort("period", maintain_order=True)
     rows: list[Row] = []
-    details = []
+    details: list[Table] = []
     for model, period, before, after in changes.select("model", "period", "before", "after").rows():
         parts = result.news.filter(model=model, period=period)
         steps = _totals(parts, "change", "component", _COMPONENTS)

@@ -185,22 +185,24 @@ def _coverage(result: Result) -> list[Table]:
     for columns in batches(horizons(scores), 4):
         panels: dict[str, list[Row]] = {}
         for (sample,), part in scores.group_by("sample", maintain_order=True):
-            found = _by_cell(part)
+            shares = {
+                cell: " / ".join(percent(score[f"coverage_{level}"]) for level in LEVELS)
+                for cell, score in _by_cell(part).items()
+            }
             panels[_sample_title(result, sample)] = [
-                [model]
-                + [
-                    percent(found.get((model, horizon), {}).get(f"coverage_{level}"))
-                    for horizon in columns
-                    for level in LEVELS
-                ]
+                [model, *(shares.get((model, horizon), "") for horizon in columns)]
                 for model in distinct(part, "model")
             ]
-        header = [f"{level}%, h = {horizon}" for horizon in columns for level in LEVELS]
-        note = "The share of outcomes inside the interval, among the forecasts that had one."
-        title = f"Coverage of the intervals, h = {', '.join(columns)}"
-        tables.append(
-            Table(title, ["Model", *header], panels, note=note, folded=True, latex="coverage")
+        nominal = " / ".join(f"{level}%" for level in LEVELS)
+        table = Table(
+            f"Coverage of the {nominal} intervals, h = {listing(columns)}",
+            ["Model", *(f"h = {horizon}" for horizon in columns)],
+            panels,
+            note="The share of outcomes inside the interval, among the forecasts that had one.",
+            folded=True,
+            latex="coverage",
         )
+        tables.append(table)
     return tables
 
 

@@ -109,7 +109,7 @@ def _fit(result: Result) -> Table:
 def _tracking(result: Result) -> list[Lines]:
     if result.tracking.is_empty():
         return []
-    lines = []
+    lines: list[Line] = []
     for (model,), part in result.tracking.group_by("model", maintain_order=True):
         rows = part.sort("date")
         x = [Period.of(day, MONTHLY).index + (day.day - 1) / 31 for day in rows["date"]]

@@ -2,7 +2,17 @@
 
 import polars as pl
 
-from pencast.reporting.blocks import Cell, Document, Headline, Line, Lines, Row, Section, Table
+from pencast.reporting.blocks import (
+    Cell,
+    Chart,
+    Document,
+    Headline,
+    Line,
+    Lines,
+    Row,
+    Section,
+    Table,
+)
 from pencast.reporting.curves import curve, with_error
 from pencast.reporting.target import distinct
 from pencast.reporting.wording import count, listing, number, percent
@@ -20,7 +30,7 @@ def monte_carlo(result: Result) -> Document:
     grid = sorted(set(summary.select("n_predictors", "size").rows()), reverse=True)
     parts = {f"p = {p}, s = {s}": summary.filter(n_predictors=p, size=s) for p, s in grid}
     corner, hardest = next(iter(parts.items()))
-    selection = [
+    selection: list[Table | Chart] = [
         _by_design(hardest, "all_signs", f"Sign recovery, {corner}", "share with all signs right"),
         _by_design(hardest, "coverage", f"Coverage of 95% intervals, {corner}", "coverage", 0.95),
         *(_results(part, name, name == corner) for name, part in parts.items()),
@@ -130,7 +140,7 @@ def collinearity(result: Result) -> Document:
         )
         for measure, name in _MEASURES.items()
     ]
-    blocks = [_ratios(result, ratios), *charts, _conditions(result.summary)]
+    blocks: list[Table | Chart] = [_ratios(result, ratios), *charts, _conditions(result.summary)]
     return Document(
         "Selection under collinearity",
         f"{count(result.meta['replications'], 'replication')} of each design. Under condition 1 "
