@@ -70,6 +70,8 @@ def _cell(cell: Cell, numeric: bool) -> str:
         text = rf"\textbf{{{text}}}" if cell.style == "strong" else rf"\textit{{{text.strip()}}}"
     if not numeric and cell.text.startswith("  "):
         text = rf"\quad {text}"
+    if not numeric and len(cell.text) > _LONGEST_UNWRAPPED:
+        text = rf"\raggedright {text}"
     return text + (rf"\rlap{{$^{{{cell.stars}}}$}}" if cell.stars else "")
 
 
@@ -77,13 +79,12 @@ def _alignment(table: Table) -> str:
     """Long words wrap in the room that the other columns leave."""
     rows = [row for rows in table.cells().values() for row in rows]
     numbers = len(table.header) - table.text_columns
-    share = max(0.8 - 0.12 * numbers - 0.12 * (table.text_columns - 1), 0.18)
-    words = [
-        rf"p{{{share:.2f}\linewidth}}"
-        if any(len(row[j].text) > _LONGEST_UNWRAPPED for row in rows)
-        else "l"
+    wraps = [
+        any(len(row[j].text) > _LONGEST_UNWRAPPED for row in rows)
         for j in range(table.text_columns)
     ]
+    room = max(0.8 - 0.12 * (len(table.header) - sum(wraps)), 0.18)
+    words = [rf"p{{{room / sum(wraps):.2f}\linewidth}}" if wrap else "l" for wrap in wraps]
     starred = any(row[-1].stars for row in rows)
     return "".join(words) + "r" * numbers + (r"@{\hspace{1.3em}}" if starred else "@{}")
 

@@ -57,8 +57,11 @@ def test_latex_compiles_fits_the_page_and_prints_the_names(awkward, backtest, na
     wide = backtest(
         [f"post_lasso_{i}" for i in range(8)], ["0", "1/3", "2/3", "1", "4/3", "5/3", "2"]
     )
+    wordy = backtest(
+        series=[f"Survey of firms, the balance of answers to question {i}" for i in range(9)]
+    )
     body = "\\clearpage\n".join(
-        text for result in (awkward, wide) for text in latex.files(compose(result)).values()
+        text for result in (awkward, wide, wordy) for text in latex.files(compose(result)).values()
     )
     (tmp_path / "paper.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
