@@ -7,6 +7,7 @@ import numpy as np
 from pencast.data.frames import as_panel
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY
+from pencast.data.prices import as_prices
 from pencast.data.transforms import CODES
 from pencast.data.vintages import Vintages
 from pencast.registry import Spec, resolve
@@ -28,8 +29,6 @@ def check_source(source: Spec) -> None:
 def _checked(data: Any, role: str) -> str:
     """The digest of data that pass the checks."""
     if role == "prices":
-        from pencast.data.prices import as_prices
-
         return as_prices(data).digest()
     if not isinstance(data, Vintages):
         panel = as_panel(data, f"{role}()")

@@ -27,6 +27,14 @@ def test_the_built_in_sources_pass(tmp_path):
         check_source(pencast.source(name, path=path))
 
 
+def test_the_file_source_passes_in_all_three_roles(tmp_path):
+    path = tmp_path / "own.csv"
+    path.write_text("date;ABC\n" + "".join(f"2000-0{i}-28;1.00{i}\n" for i in range(1, 10)))
+    source = pencast.source("file", path=path, decimal="comma")
+    check_source(source)
+    assert source.prices().values[0, 0] == 1001
+
+
 def vintages(*months):
     return Vintages(tuple(map(Period.parse, months)), lambda month: GOOD, "made up", "0")
 

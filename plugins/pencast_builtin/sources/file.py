@@ -1,17 +1,15 @@
 """The user's own file."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from pencast.data.documents import Document
 from pencast.data.numbers import Decimal
 from pencast.data.panel import Panel
+from pencast.data.prices import Prices, read_prices
 from pencast.data.series import only_series, to_panel
 from pencast.data.source import Source
 from pencast.data.tables import read_table
-
-if TYPE_CHECKING:
-    from pencast.data.prices import Prices
 
 
 @dataclass(frozen=True)
@@ -29,15 +27,16 @@ class File(Source):
     encoding: str | None = None
 
     def predictors(self) -> Panel:
-        # The command line turns a name such as 2024 into a number.
-        column, sheet = (None if name is None else str(name) for name in (self.column, self.sheet))
-        table = read_table(Document.open(self.path), sheet, self.encoding)
-        return to_panel(table, column, self.decimal)
+        table = read_table(Document.open(self.path), _text(self.sheet), self.encoding)
+        return to_panel(table, _text(self.column), self.decimal)
 
     def target(self) -> Panel:
         return only_series(self.predictors(), "target.column")
 
-    def prices(self) -> "Prices":
-        from pencast.data.prices import read_prices
+    def prices(self) -> Prices:
+        return read_prices(self.path, _text(self.sheet), self.encoding, self.decimal)
 
-        return read_prices(self.path)
+
+def _text(name: str | int | None) -> str | None:
+    """The command line turns a name such as 2024 into a number."""
+    return None if name is None else str(name)
