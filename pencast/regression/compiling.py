@@ -16,6 +16,9 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_name
 from numba.extending import register_jitable
 
+_CONSTANTS = (int, float, complex, str, np.generic, np.dtype)
+_PROCESSOR = get_host_cpu_name()
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -53,12 +56,14 @@ def fingerprint(*things: Any) -> str:
     """A hash of functions' code and of the functions and constants that they refer to."""
     seen: set[int] = set()
     parts = [part for thing in things for part in _describe(thing, (), seen)]
-    return hashlib.sha256(repr((parts, get_host_cpu_name())).encode()).hexdigest()[:16]
+    return hashlib.sha256(repr((parts, _PROCESSOR)).encode()).hexdigest()[:16]
 
 
 def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[object]:
     """What Numba would freeze of ``thing``. ``names`` are the attributes its user may look up."""
-    if isinstance(thing, types.ModuleType):
+    if thing is None or isinstance(thing, _CONSTANTS):
+        yield thing
+    elif isinstance(thing, types.ModuleType):
         if thing.__name__.partition(".")[0] not in ("numba", "numpy", "llvmlite", "math"):
             for name in names:
                 rest = tuple(other for other in names if other != name)
@@ -72,8 +77,6 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
             yield from _describe(item, names, seen)
     elif isinstance(thing, np.ndarray):
         yield thing.dtype, thing.shape, thing.tobytes()
-    elif isinstance(thing, type):
-        yield thing.__name__, getattr(thing, "_fields", None)
     elif callable(thing) and isinstance(function := inspect.unwrap(thing), types.FunctionType):
         yield function.__name__
         if id(function) not in seen:
@@ -82,15 +85,13 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
             inputs = (
                 function.__code__,
                 function.__defaults__,
-                *function.__annotations__.values(),
+                *(getattr(hint, "_fields", None) for hint in function.__annotations__.values()),
                 *(cell.cell_contents for cell in function.__closure__ or ()),
                 *(function.__globals__.get(name) for name in used),
             )
             yield from _describe(inputs, used, seen)
-    elif isinstance(thing, int | float | complex | str | np.generic | np.dtype):
-        yield thing
     else:
-        yield getattr(thing, "__name__", None)
+        yield getattr(thing, "__name__", None), getattr(thing, "_fields", None)
 
 
 def _names(code: types.CodeType) -> Iterator[str]:

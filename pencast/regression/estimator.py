@@ -96,7 +96,7 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
         penalty's own weights: zero leaves a column unpenalised, and infinity leaves it out.
         """
         penalties, solver, tuner = self._plugins()
-        X, y = self._checked(X, y=y, y_numeric=True, ensure_min_samples=2)
+        X, y = self._training_data(X, y)
         (n, p), names = X.shape, list(getattr(self, "feature_names_in_", ()))
         weights = inputs.row_weights(sample_weight, n)
         columns = (
@@ -134,7 +134,9 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
 
     def predict(self, X: Any) -> Floats:
         check_is_fitted(self)
-        X = self._checked(X, reset=False)
+        named = hasattr(self, "feature_names_in_")
+        if named or not (_is_plain(X, 2) and X.shape[1] == self.n_features_in_):
+            X = self._checked(X, reset=False)
         if not np.isfinite(X).all():
             self._refuse_missing(X)
         support = np.flatnonzero(self.coef_)
@@ -189,6 +191,14 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
             raise PencastError(f"lambda_min_ratio must lie between 0 and 1, not {ratio!r}.")
         return Candidates.spanning(problem, solver, int(count), ratio, self.n_jobs)
 
+    def _training_data(self, X: Any, y: Any) -> tuple[Floats, Floats]:
+        if _is_plain(X, 2) and _is_plain(y, 1) and len(X) == len(y) > 1 and np.isfinite(y).all():
+            self.n_features_in_ = X.shape[1]
+            vars(self).pop("feature_names_in_", None)
+            return X, y
+        X, y = self._checked(X, y=y, y_numeric=True, ensure_min_samples=2)
+        return X, y.astype(np.float64)
+
     def _checked(self, X: Any, **how: Any) -> Any:
         try:
             return validate_data(self, X, dtype=np.float64, ensure_all_finite=False, **how)
@@ -205,3 +215,9 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
             f"Column {self._names()[column]!r} of X has {X[row, column]} in row {row}. "
             "Fill or drop NaN, infinite and astronomically large values first."
         )
+
+
+def _is_plain(array: Any, ndim: int) -> bool:
+    """Whether an array can skip scikit-learn's checks, which take a tenth as long as a fit."""
+    plain = type(array) is np.ndarray and array.dtype == np.float64
+    return plain and array.ndim == ndim and array.size > 0

@@ -67,12 +67,17 @@ def _lanes(_: Any, pointer: Any) -> Any:
 
 
 def _load(_: Any, pointer: Any, offset: Any) -> Any:
+    """A vector from memory. 16-bit integers come as single-precision floats."""
+    widen = pointer.dtype == types.int16
+
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = context.get_value_type(signature.return_type)
-        address = builder.bitcast(builder.gep(args[0], args[1:]), kind.as_pointer())
-        return builder.load(address, align=4, typ=kind)
+        stored = ir.VectorType(ir.IntType(16), kind.count) if widen else kind
+        address = builder.bitcast(builder.gep(args[0], args[1:]), stored.as_pointer())
+        vector = builder.load(address, align=2, typ=stored)
+        return builder.sitofp(vector, kind) if widen else vector
 
-    return Vector(pointer.dtype)(pointer, types.intp), build
+    return Vector(types.float32 if widen else pointer.dtype)(pointer, types.intp), build
 
 
 def _store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
@@ -87,9 +92,7 @@ def _splat(_: Any, pointer: Any, number: Any) -> Any:
     """A vector of the pointer's type with the number in every lane."""
 
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = context.get_value_type(signature.return_type)
-        first = builder.insert_element(kind(None), args[1], ir.IntType(32)(0))
-        return _shuffle(builder, first, [0] * kind.count)
+        return _broadcast(builder, context.get_value_type(signature.return_type), args[1])
 
     return Vector(pointer.dtype)(pointer, pointer.dtype), build
 
@@ -117,6 +120,29 @@ def _total(_: Any, vector: Any) -> Any:
     return vector.dtype(vector), build
 
 
+def _nonzero_bits(_: Any, vector: Any) -> Any:
+    """A whole number whose bit i says whether lane i is not zero."""
+
+    def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        flags = builder.fcmp_unordered("!=", args[0], args[0].type(None))
+        bits = builder.bitcast(flags, ir.IntType(vector.count))
+        return builder.zext(bits, context.get_value_type(types.intp))
+
+    return types.intp(vector), build
+
+
+def _store_bytes(_: Any, pointer: Any, offset: Any, packed: Any) -> Any:
+    """Store the eight bytes of ``packed``, each plus ``offset``, as eight whole numbers."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> None:
+        kind = ir.VectorType(ir.IntType(64), 8)
+        numbers = builder.zext(builder.bitcast(args[2], ir.VectorType(ir.IntType(8), 8)), kind)
+        numbers = builder.add(numbers, _broadcast(builder, kind, args[1]))
+        builder.store(numbers, builder.bitcast(args[0], kind.as_pointer()), align=8)
+
+    return types.void(pointer, types.int64, types.int64), build
+
+
 def _call(_: Any, address: Any, arguments: Any) -> Any:
     """Call the C function at an address, which returns a double, with a tuple of arguments."""
 
@@ -126,6 +152,11 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
         return builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
 
     return types.float64(address, arguments), build
+
+
+def _broadcast(builder: Any, kind: Any, number: Any) -> Any:
+    first = builder.insert_element(kind(None), number, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * kind.count)
 
 
 def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
@@ -142,4 +173,6 @@ store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)
 fma: Any = intrinsic(_fma)
 total: Any = intrinsic(_total)
+nonzero_bits: Any = intrinsic(_nonzero_bits)
+store_bytes: Any = intrinsic(_store_bytes)
 call: Any = intrinsic(_call)

@@ -37,16 +37,21 @@ class Rule(NamedTuple):
 def compile_rule(penalty: Penalty) -> Rule:
     """The penalty's compiled form, from memory or from disk if its code is unchanged."""
     record = _numeric_options(penalty)
-    if penalty.blocks:
-        addresses = [0, 0, _address(penalty, "threshold", _of_block, record.dtype)]
-    else:
-        methods = {"value": _of_size, "derivative": _of_size, "threshold": _of_step}
-        addresses = [_address(penalty, *method, record.dtype) for method in methods.items()]
-        if not abs((slope := penalty.derivative(0.0, 0.5)) - 0.5) < 1e-9:
-            raise PencastError(
-                f"The penalty {penalty.name!r} has slope {slope} at zero when λ is 0.5. "
-                "Scale it so that derivative(0, lam) is lam, which the solvers rely on."
-            )
+    templates = _BLOCK if penalty.blocks else _SCALAR
+    methods = {name: getattr(type(penalty), name) for name in templates}
+    key = fingerprint(*methods.values(), record.dtype)
+    with _lock:
+        if key not in _compiled:
+            _compiled[key] = {
+                name: _compile(penalty, name, *templates[name], record.dtype) for name in templates
+            }
+    functions = _compiled[key]
+    addresses = [functions[name].address if name in functions else 0 for name in _SCALAR]
+    if not penalty.blocks and not abs((slope := penalty.derivative(0.0, 0.5)) - 0.5) < 1e-9:
+        raise PencastError(
+            f"The penalty {penalty.name!r} has slope {slope} at zero when λ is 0.5. "
+            "Scale it so that derivative(0, lam) is lam, which the solvers rely on."
+        )
     return Rule(addresses[0], addresses[1], addresses[2], penalty.blocks, record.view(np.uint8))
 
 
@@ -95,11 +100,12 @@ def _of_block(options: Any, z: Any, lam: Any, size: int, step: float) -> float:
     return 0.0
 
 
-_SIGNATURES: dict[Any, str] = {
-    _of_size: "float64(voidptr, float64, float64)",
-    _of_step: "float64(voidptr, float64, float64, float64)",
-    _of_block: "float64(voidptr, CPointer(float64), CPointer(float64), int64, float64)",
+_SCALAR = {
+    "value": (_of_size, "float64, float64"),
+    "derivative": (_of_size, "float64, float64"),
+    "threshold": (_of_step, "float64, float64, float64"),
 }
+_BLOCK = {"threshold": (_of_block, "CPointer(float64), CPointer(float64), int64, float64")}
 
 
 def _numeric_options(penalty: Penalty) -> Any:
@@ -110,26 +116,23 @@ def _numeric_options(penalty: Penalty) -> Any:
     return np.array([row], dtype=[(name, np.float64) for name in numeric])
 
 
-def _address(penalty: Penalty, name: str, template: Any, options: np.dtype) -> int:
+def _compile(penalty: Penalty, name: str, template: Any, arguments: str, options: np.dtype) -> Any:
     method = getattr(type(penalty), name)
     if method is getattr(Penalty, name):
         raise PencastError(f"The penalty {penalty.name!r} needs a method {name!r}.")
-    key = fingerprint(method, template.__code__, options)
-    with _lock:
-        if key not in _compiled:
-            function = renamed(template, key, METHOD=_jitted(method, key, {}), OPTIONS=options)
-            signature = _SIGNATURES[template]
-            try:
-                _compiled[key] = cached(
-                    lambda cache: numba.cfunc(signature, cache=cache, error_model="numpy")(function)
-                )
-            except NumbaError as error:
-                raise PencastError(
-                    f"Numba cannot compile {name!r} of the penalty {penalty.name!r}. Keep to "
-                    "arithmetic, math, NumPy, numeric options and module-level functions; other "
-                    f"methods of self are out of reach. Numba says: {error}"
-                ) from error
-        return _compiled[key].address
+    key = fingerprint(method, template, options)
+    function = renamed(template, key, METHOD=_jitted(method, key, {}), OPTIONS=options)
+    signature = f"float64(voidptr, {arguments})"
+    try:
+        return cached(
+            lambda cache: numba.cfunc(signature, cache=cache, error_model="numpy")(function)
+        )
+    except NumbaError as error:
+        raise PencastError(
+            f"Numba cannot compile {name!r} of the penalty {penalty.name!r}. Keep to "
+            "arithmetic, math, NumPy, numeric options and module-level functions; other "
+            f"methods of self are out of reach. Numba says: {error}"
+        ) from error
 
 
 def _jitted(function: Any, key: str, done: dict[Any, Any]) -> Any:

@@ -27,14 +27,14 @@ class Design:
         self.weights[:n] = weights / weights.sum()
         self.y[:n] = np.where(weights > 0, y, 0.0)
         self.z: Floats = aligned(p, padded(n))
-        self.rough = aligned(0 if self.tall else p, padded(n), dtype=np.float32)
-        """``z`` in single precision, to rule columns out at half the cost."""
-        self.mean, self.scale = np.empty((2, p))
+        self.rough = aligned(0 if self.tall else p, padded(n), dtype=np.int16)
+        """``z`` in whole multiples of ``grain``: a quarter of the bytes, to rule columns out."""
+        self.mean, self.scale, self.grain = np.zeros((3, p))
         by_column = not X.flags.c_contiguous
         source = np.ascontiguousarray(X.T if by_column else X).view()
         source.flags.writeable = False  # so that one compiled version serves any X
         standardizing.standardize(
-            source, by_column, self.weights, self.z, self.rough, self.mean, self.scale
+            source, by_column, self.weights, self.z, self.rough, self.mean, self.scale, self.grain
         )
 
     @cached_property

@@ -12,7 +12,7 @@ from pencast.regression.vectors import add_multiple, clear
 
 ROUNDING = 1e-14
 """A spread below this share of the mean is rounding error, and the series a constant."""
-TILE = 16
+TILE = 32
 
 
 @helper
@@ -36,6 +36,18 @@ def _mean_and_scale(x: Floats, weights: Floats, width: int) -> tuple[float, floa
     return mean, 0.0 if scale <= ROUNDING * abs(mean) else scale
 
 
+@helper
+def _round_off(out: Any, column: Floats, width: int) -> float:
+    """Store a column as 16-bit multiples of a grain, and give that grain."""
+    largest = 1
+    for i in range(width):
+        largest = max(largest, np.int32(abs(column[i])) + 1)  # whole numbers, to vectorise
+    grain = largest / 32767
+    for i in range(width):
+        out[i] = np.int32(np.rint(column[i] * (1 / grain)))
+    return grain
+
+
 @kernel
 def standardize(
     source: Floats,
@@ -45,18 +57,19 @@ def standardize(
     rough: Any,
     mean: Floats,
     scale: Floats,
+    grain: Floats,
 ) -> None:
-    """Fill ``z``, ``rough``, ``mean`` and ``scale`` from X, or from its transpose."""
+    """Fill ``z`` and the arrays after it from X, or from its transpose."""
     p, width = z.shape
     n = source.shape[1] if by_column else source.shape[0]
-    x, w, out, single = pointers((source, weights, z, rough))
+    x, w, out, rounded = pointers((source, weights, z, rough))
     down, across = (1, n) if by_column else (p, 1)
     for first in range(0, p, TILE):
         last = min(first + TILE, p)
-        for top in range(0, n, 256):
+        for top in range(0, n, TILE):
             for j in range(first, last):
-                for i in range(top, min(top + 256, n)):
-                    out[j * width + i] = x[i * down + j * across] if w[i] > 0 else 0.0
+                for i in range(top, min(top + TILE, n)):
+                    out[j * width + i] = x[i * down + j * across]
         for j in range(first, last):
             column = at(out, j * width)
             for i in range(n, width):
@@ -64,10 +77,9 @@ def standardize(
             mean[j], scale[j] = _mean_and_scale(column, w, width)
             shift, stretch = mean[j], 1 / scale[j] if scale[j] > 0 else 0.0
             for i in range(width):
-                column[i] = (column[i] - shift) * stretch if w[i] > 0 else 0.0
+                column[i] = (column[i] - shift) * (stretch if w[i] > 0 else 0.0)
             if len(rough):
-                for i in range(width):
-                    single[j * width + i] = column[i]
+                grain[j] = _round_off(at(rounded, j * width), column, width)
 
 
 @kernel

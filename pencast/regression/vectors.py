@@ -11,7 +11,24 @@ import numpy as np
 
 from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at, fma, lanes, load, splat, store, total
+from pencast.regression.intrinsics import (
+    at,
+    fma,
+    lanes,
+    load,
+    nonzero_bits,
+    splat,
+    store,
+    store_bytes,
+    total,
+)
+
+# For each byte: the positions of its set bits, and how many there are.
+_POSITIONS = np.frombuffer(
+    bytes(i for byte in range(256) for i in sorted(range(8), key=lambda i: not byte >> i & 1)),
+    np.int64,
+)
+_COUNTS = np.array([byte.bit_count() for byte in range(256)], np.int8)
 
 
 def padded(length: int) -> int:
@@ -22,7 +39,7 @@ def padded(length: int) -> int:
 def aligned(*shape: int, dtype: type = np.float64) -> Any:
     """An uninitialised array that starts on a cache line."""
     size = math.prod(shape)
-    room: Any = np.empty(size + 16, dtype)
+    room: Any = np.empty(size + 32, dtype)
     skip = -room.ctypes.data % 64 // room.itemsize
     return room[skip : skip + size].reshape(shape)
 
@@ -31,6 +48,17 @@ def aligned(*shape: int, dtype: type = np.float64) -> Any:
 def clear(out: Floats, width: int) -> None:
     for i in range(0, width, lanes(out)):
         store(out, i, splat(out, 0.0))
+
+
+@helper
+def where_nonzero(out: Ints, values: Floats, length: int) -> int:
+    """List the positions of the non-zero values, and give their number. It takes no branches."""
+    count = 0
+    for i in range(0, length, 8):
+        byte = np.uint8(nonzero_bits(load(values, i)) & (255 >> max(i + 8 - length, 0)))
+        store_bytes(at(out, count), i, _POSITIONS[byte])
+        count += _COUNTS[byte]
+    return count
 
 
 @helper
@@ -79,19 +107,18 @@ def combine(
 
 @helper
 def dots(out: Floats, matrix: Any, width: int, rows: Ints, count: int, vector: Any) -> None:
-    """``out[:count] = matrix[rows[:count]] @ vector``, four rows at a time."""
-    whole = count - count % 4
-    for k in range(0, whole, 4):
-        a, b = at(matrix, rows[k] * width), at(matrix, rows[k + 1] * width)
-        c, d = at(matrix, rows[k + 2] * width), at(matrix, rows[k + 3] * width)
+    """``out[:count] = matrix[rows[:count]] @ vector``, and up to three places more."""
+    last = count - 1
+    for k in range(0, count, 4):
+        a, b = at(matrix, rows[k] * width), at(matrix, rows[min(k + 1, last)] * width)
+        c = at(matrix, rows[min(k + 2, last)] * width)
+        d = at(matrix, rows[min(k + 3, last)] * width)
         sa = sb = sc = sd = splat(vector, 0.0)
         for i in range(0, width, lanes(vector)):
             v = load(vector, i)
             sa, sb = fma(load(a, i), v, sa), fma(load(b, i), v, sb)
             sc, sd = fma(load(c, i), v, sc), fma(load(d, i), v, sd)
         out[k], out[k + 1], out[k + 2], out[k + 3] = total(sa), total(sb), total(sc), total(sd)
-    for k in range(whole, count):
-        out[k] = dot(at(matrix, rows[k] * width), vector, width)
 
 
 @helper

@@ -17,7 +17,8 @@ class CoordinateDescent(Solver):
     name: ClassVar[str] = "coordinate_descent"
 
     def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
-        from pencast_builtin.solvers.kernels import descent, newton, running, working_set
+        from pencast_builtin.solvers.kernels.descent import descent_path
+        from pencast_builtin.solvers.kernels.newton import new_hessian
+        from pencast_builtin.solvers.kernels.running import run
 
-        hessian = newton.new_hessian(working_set.capacity_for(problem))
-        return running.run(descent.descent_path, hessian, self, problem, lambdas)
+        return run(descent_path, new_hessian, self, problem, lambdas)

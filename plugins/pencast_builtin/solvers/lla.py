@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pencast.arrays import Floats
 from pencast.regression.solver import Solution, Solver
-from pencast_builtin.penalties.lasso import Lasso
 
 if TYPE_CHECKING:
     from pencast.regression.problem import Problem
@@ -18,8 +17,7 @@ class LocalLinearApproximation(Solver):
     name: ClassVar[str] = "lla"
 
     def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
-        from pencast.regression.rules import compile_rule
-        from pencast_builtin.solvers.kernels import newton, reweighting, running, working_set
+        from pencast_builtin.solvers.kernels.reweighting import new_state, reweighting_path
+        from pencast_builtin.solvers.kernels.running import run
 
-        state = (newton.new_hessian(working_set.capacity_for(problem)), compile_rule(Lasso()))
-        return running.run(reweighting.reweighting_path, state, self, problem, lambdas)
+        return run(reweighting_path, new_state, self, problem, lambdas)

@@ -23,7 +23,7 @@ class ProximalGradient(Solver):
         return True
 
     def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
-        from pencast_builtin.solvers.kernels import proximal, running, working_set
+        from pencast_builtin.solvers.kernels.proximal import new_momentum, proximal_path
+        from pencast_builtin.solvers.kernels.running import run
 
-        state = proximal.new_momentum(working_set.capacity_for(problem))
-        return running.run(proximal.proximal_path, state, self, problem, lambdas)
+        return run(proximal_path, new_momentum, self, problem, lambdas)

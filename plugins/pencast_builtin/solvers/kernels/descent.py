@@ -4,7 +4,7 @@ import math
 
 from pencast.regression.compiling import helper
 from pencast.regression.rules import Rule, allowed, derivative, threshold
-from pencast.regression.vectors import add_multiple
+from pencast.regression.vectors import add_multiple, where_nonzero
 from pencast_builtin.solvers.kernels.newton import Hessian, forget, newton_step
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
@@ -23,8 +23,12 @@ def violation(work: Work, rule: Rule, slot: int) -> float:
 @helper
 def _sweep(work: Work, rule: Rule, tol: float) -> bool:
     """Minimise over each coordinate that breaks its condition. True if none did."""
-    settled = True
     for slot in range(work.size[0]):
+        idle = (work.beta[slot] == 0) & (abs(work.gradient[slot]) <= work.level[slot])
+        work.change[slot] = 0.0 if idle else 1.0
+    settled = True
+    for k in range(where_nonzero(work.index, work.change, work.size[0])):
+        slot = work.index[k]
         if not violation(work, rule, slot) <= tol:
             settled, old, step = False, work.beta[slot], 1 / (1 + work.ridge[slot])
             z = (old + work.gradient[slot]) * step

@@ -14,7 +14,14 @@ from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import at
 from pencast.regression.rules import Rule, derivative, value
-from pencast.regression.vectors import add_multiple, add_outer, aligned, clear, combine
+from pencast.regression.vectors import (
+    add_multiple,
+    add_outer,
+    aligned,
+    clear,
+    combine,
+    where_nonzero,
+)
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
 
 FLOOR = 1e-7
@@ -116,10 +123,7 @@ def _bend(hessian: Hessian, stride: int, direction: float) -> bool:
 @helper
 def _follow_support(work: Work, hessian: Hessian, rule: Rule) -> float:
     """Bring the forces and the inverse up to date. Gives the largest force."""
-    count, largest = 0, 0.0
-    for slot in range(work.size[0]):
-        work.index[count] = slot
-        count += work.beta[slot] != 0
+    count, largest = where_nonzero(work.index, work.beta, work.size[0]), 0.0
     for k in range(count):
         slot = work.index[k]
         beta, level, ridge = work.beta[slot], work.level[slot], work.ridge[slot]

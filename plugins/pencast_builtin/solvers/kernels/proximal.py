@@ -3,13 +3,11 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from pencast.arrays import Floats
 from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import at
 from pencast.regression.rules import Rule, allowed, threshold_block
-from pencast.regression.vectors import add_multiple, aligned, clear, combine, dot
+from pencast.regression.vectors import add_multiple, aligned, clear, combine, dot, where_nonzero
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work
 
@@ -32,14 +30,13 @@ class Momentum(NamedTuple):
 
 
 def new_momentum(capacity: int) -> Momentum:
-    vectors = aligned(8, capacity)
-    vectors.fill(0.0)
-    return Momentum(np.array([1.0, 0.0]), *vectors)
+    return Momentum(*aligned(9, capacity))
 
 
 @helper
 def _reset(work: Work, state: Momentum) -> None:
-    for vector in (state.earlier, state.velocity, state.move, state.offset, state.bent_offset):
+    state.memory[0], state.memory[1] = 1.0, 0.0
+    for vector in (state.earlier, state.move, state.offset, state.bent_offset):
         clear(vector, work.capacity)
     for slot in range(work.size[0]):
         state.earlier[slot] = work.beta[slot]
@@ -47,10 +44,9 @@ def _reset(work: Work, state: Momentum) -> None:
 
 @helper
 def _times_gram(work: Work, out: Floats, vector: Floats) -> None:
-    count = 0
-    for slot in range(work.size[0]):
-        work.index[count], work.step[count] = slot, vector[slot]
-        count += vector[slot] != 0
+    count = where_nonzero(work.index, vector, work.size[0])
+    for k in range(count):
+        work.step[k] = vector[work.index[k]]
     combine(out, work.step, work.gram, work.capacity, work.index, count, work.size[0])
 
 

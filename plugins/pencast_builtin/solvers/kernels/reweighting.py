@@ -1,11 +1,16 @@
 """Local linear approximation on the working set: a sequence of weighted Lassos."""
 
 from pencast.regression.compiling import helper
-from pencast.regression.rules import Rule, derivative
+from pencast.regression.rules import Rule, compile_rule, derivative
+from pencast_builtin.penalties.lasso import Lasso
 from pencast_builtin.solvers.kernels.descent import descend, violation
-from pencast_builtin.solvers.kernels.newton import Hessian, forget
+from pencast_builtin.solvers.kernels.newton import Hessian, forget, new_hessian
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work, set_levels
+
+
+def new_state(capacity: int) -> tuple[Hessian, Rule]:
+    return new_hessian(capacity), compile_rule(Lasso())
 
 
 @helper

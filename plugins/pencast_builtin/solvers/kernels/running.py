@@ -1,5 +1,6 @@
 """The walk down the path that the built-in solvers share."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -23,11 +24,14 @@ from pencast_builtin.solvers.kernels.screening import (
 )
 from pencast_builtin.solvers.kernels.working_set import (
     Work,
+    capacity_for,
     new_solution,
     new_work,
     record,
     set_levels,
 )
+
+_kept = threading.local()
 
 
 def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callable[..., int]:
@@ -48,6 +52,8 @@ def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callab
     ) -> int:
         """Fill ``solution``, and give the number of λ solved before the working set was full."""
         work, screen, rule, state = pointers(arrays)
+        work.size[0] = 0
+        reset(work, state)
         start(work, screen, bounds, gram)
         for fit in range(len(lambdas)):
             lam, budget, outcome = lambdas[fit], max_iter, -1
@@ -65,12 +71,27 @@ def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callab
     return kernel(path)
 
 
+def _workspace(new_state: Callable[[int], Any], capacity: int) -> tuple[Work, Any]:
+    """A working set and a solver's state. A thread keeps small ones: fresh pages are slow."""
+    if getattr(_kept, "key", None) == (new_state, capacity):
+        return _kept.space
+    space = new_work(capacity), new_state(capacity)
+    if capacity < 1600:
+        _kept.key, _kept.space = (new_state, capacity), space
+    return space
+
+
 def run(
-    path: Callable[..., int], state: Any, solver: Solver, problem: Problem, lambdas: Floats
+    path: Callable[..., int],
+    new_state: Callable[[int], Any],
+    solver: Solver,
+    problem: Problem,
+    lambdas: Floats,
 ) -> Solution:
-    """Run a path kernel on a fresh working set."""
-    sample, work = problem.sample, new_work(problem)
-    room = new_solution(len(lambdas), work.capacity + 1)
+    """Run a path kernel. ``new_state`` makes its state for a working set of some capacity."""
+    work, state = _workspace(new_state, capacity_for(problem))
+    sample, work = problem.sample, work._replace(ridge_share=float(problem.penalty.ridge))
+    room = new_solution(len(lambdas), work.capacity)
     gram = sample.gram() if sample.design.tall else np.empty((0, 0))
     tol, max_iter = solver.tol * sample.y_scale, int(solver.max_iter)
     screen = new_screen(problem)

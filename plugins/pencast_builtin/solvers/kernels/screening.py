@@ -2,7 +2,7 @@
 
 The residuals move almost in a line along the path. So they are projected on two earlier residuals
 at which all gradients are known, and Cauchy and Schwarz bound what the remainder can add. Columns
-that the bound cannot clear are checked in single precision, and admitted in double.
+that the bound cannot clear are checked on a 16-bit copy, and admitted in double precision.
 """
 
 import math
@@ -15,7 +15,7 @@ from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import at
 from pencast.regression.problem import Problem
 from pencast.regression.rules import Rule, allowed, threshold_block
-from pencast.regression.vectors import aligned, combine, dot, dots, inner, padded
+from pencast.regression.vectors import aligned, combine, dot, dots, inner, padded, where_nonzero
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
 
 NEAR = 0.95
@@ -30,10 +30,14 @@ class Screen(NamedTuple):
     n_columns: int
     width: int
     y_scale: float
+    coarse: float
+    """The most that the 16-bit copy adds to a gradient, for residuals of unit size."""
     fuzz: float
-    """A bound on the error of a single-precision gradient, for residuals of unit size."""
+    """The same for single-precision arithmetic."""
     z: Floats
     rough: Any
+    unit: Floats
+    """Turns a product with ``rough`` into a gradient."""
     weights: Floats
     y: Floats
     center: Floats
@@ -45,6 +49,7 @@ class Screen(NamedTuple):
     last: Ints
     """Column j's block is ``members[first[j]:last[j]]``."""
     doubtful: Ints
+    every: Ints
     barrier: Floats
     """The penalty weight of a column outside the set, and infinity for one that cannot enter."""
     anchor_gradient: Floats
@@ -62,17 +67,20 @@ class Screen(NamedTuple):
 def new_screen(problem: Problem) -> Screen:
     sample, design = problem.sample, problem.sample.design
     p, width = design.z.shape
-    first, last, doubtful = np.empty((3, p), np.int64)
+    first, last, doubtful = np.empty((3, p + 8), np.int64)
     by_row = aligned(5, width)
     by_row.fill(0.0)
-    lopsided = 1 + float(np.abs(sample.center * sample.stretch).max())
+    y_scale, unit = sample.y_scale or 1.0, design.grain * sample.stretch
+    coarse = float(unit.max())
     return Screen(
         p,
         width,
-        sample.y_scale or 1.0,
-        (width / 16 + 8) * 2.0**-23 * lopsided,
+        y_scale,
+        coarse / 2,
+        (width / 16 + 8) * 2.0**-24 * 32767 * coarse,
         design.z,
         design.rough,
+        unit * y_scale,
         sample.weights,
         sample.y,
         sample.center,
@@ -83,8 +91,9 @@ def new_screen(problem: Problem) -> Screen:
         first,
         last,
         doubtful,
+        np.arange(p),
         *np.zeros((3, padded(p))),
-        np.empty(2 * p),
+        np.empty(2 * p + 8),
         *by_row[:4],
         by_row[4].view(np.float32),
     )
@@ -145,10 +154,7 @@ def _admit(work: Work, screen: Screen, j: int, extent: int) -> None:
 
 @helper
 def _update_residuals(work: Work, screen: Screen) -> None:
-    count, shift = 0, 0.0
-    for slot in range(work.size[0]):
-        work.index[count] = slot
-        count += work.beta[slot] != 0
+    count, shift = where_nonzero(work.index, work.beta, work.size[0]), 0.0
     for k in range(count):
         j = work.column[work.index[k]]
         work.step[k], work.index[k] = work.beta[work.index[k]] * screen.stretch[j], j
@@ -164,61 +170,63 @@ def _update_residuals(work: Work, screen: Screen) -> None:
 
 
 @helper
-def _in_doubt(screen: Screen, level: float) -> tuple[int, float]:
-    """List the columns that the bound cannot clear. Also gives the single-precision error."""
+def _extrapolate(screen: Screen, size: float) -> tuple[float, float, float]:
+    """Write the residuals as a · anchor + b · drift, and bound what else is in a gradient."""
     anchor, drift, weights, width = screen.anchor, screen.drift, screen.weights, screen.width
-    aa, ad, dd = (
-        inner(anchor, anchor, weights, width),
-        inner(anchor, drift, weights, width),
-        inner(drift, drift, weights, width),
-    )
+    aa, dd = inner(anchor, anchor, weights, width), inner(drift, drift, weights, width)
+    ad = inner(anchor, drift, weights, width)
     ra, rd = dot(anchor, screen.weighted, width), dot(drift, screen.weighted, width)
-    rr = dot(screen.residuals, screen.weighted, width)
     determinant = aa * dd - ad * ad
     b = (aa * rd - ad * ra) / determinant if determinant > 1e-9 * aa * dd else 0.0
     a = (ra - b * ad) / aa if aa > 0 else 0.0
-    remainder = rr - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
+    rest = size * size - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
     reach = (abs(a) + 2 * abs(b)) * math.sqrt(aa) + abs(b) * math.sqrt(dd)
-    slack = math.sqrt(max(remainder, 0.0)) + screen.fuzz * (reach + math.sqrt(rr))
-    count = 0
+    return a, b, math.sqrt(max(rest, 0.0)) + screen.fuzz * reach
+
+
+@helper
+def _rescan(screen: Screen) -> None:
+    """Make the present residuals the anchor."""
+    dots(screen.found, screen.rough, screen.width, screen.every, screen.n_columns, screen.single)
     for j in range(screen.n_columns):
-        bound = abs(a * screen.anchor_gradient[j] + b * screen.drift_gradient[j]) + slack
-        screen.doubtful[count] = j
-        count += bound > level * screen.barrier[j]
-    return count, screen.fuzz * math.sqrt(rr)
+        gradient = screen.found[j] * screen.unit[j]
+        screen.drift_gradient[j] = gradient - screen.anchor_gradient[j]
+        screen.anchor_gradient[j] = gradient
+    for i in range(screen.width):
+        screen.drift[i] = screen.residuals[i] - screen.anchor[i]
+        screen.anchor[i] = screen.residuals[i]
+
+
+@helper
+def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) -> int:
+    """List the columns whose extrapolated gradient comes within ``slack`` of their λ."""
+    for j in range(screen.n_columns):
+        gradient = a * screen.anchor_gradient[j] + b * screen.drift_gradient[j]
+        screen.found[j] = 1.0 if abs(gradient) + slack > level * screen.barrier[j] else 0.0
+    return where_nonzero(screen.doubtful, screen.found, screen.n_columns)
 
 
 @helper
 def _near_entering(screen: Screen, level: float) -> int:
-    """Leave in ``doubtful`` the columns whose gradient is near their λ or above it."""
-    count, error = _in_doubt(screen, level)
-    rescan = count > RESCAN * screen.n_columns
-    if rescan:
-        count = screen.n_columns
-        for j in range(count):
-            screen.doubtful[j] = j
+    """Leave in ``doubtful`` every column whose gradient is above its λ, and some near it."""
+    size = math.sqrt(dot(screen.residuals, screen.weighted, screen.width))
+    error = (screen.coarse + screen.fuzz) * size
+    a, b, slack = _extrapolate(screen, size)
+    count = _in_doubt(screen, a, b, slack + error, level)
+    if count > RESCAN * screen.n_columns:
+        _rescan(screen)
+        return _in_doubt(screen, 1.0, 0.0, error, NEAR * level)
     dots(screen.found, screen.rough, screen.width, screen.doubtful, count, screen.single)
     near = 0
     for k in range(count):
-        j = screen.doubtful[k]
-        screen.found[k] *= screen.stretch[j] * screen.y_scale
-        screen.doubtful[near] = j
-        near += allowed(screen.found[k], screen.signs[j]) + error > NEAR * level * screen.barrier[j]
-    if rescan:
-        for j in range(count):
-            screen.drift_gradient[j] = screen.found[j] - screen.anchor_gradient[j]
-            screen.anchor_gradient[j] = screen.found[j]
-        for i in range(screen.width):
-            screen.drift[i] = screen.residuals[i] - screen.anchor[i]
-            screen.anchor[i] = screen.residuals[i]
+        j = screen.doubtful[near] = screen.doubtful[k]
+        near += abs(screen.found[k]) * screen.unit[j] + error > NEAR * level * screen.barrier[j]
     return near
 
 
 @helper
 def _enters(screen: Screen, rule: Rule, j: int, level: float) -> bool:
     """Whether column j's block would leave zero at this λ."""
-    if not rule.blocks:
-        return allowed(_gradient(screen, j), screen.signs[j]) > level * screen.penalty_weights[j]
     size = screen.last[j] - screen.first[j]
     pull, lam = screen.found, at(screen.found, size)
     for k in range(size):
@@ -271,13 +279,16 @@ def grow(work: Work, screen: Screen, rule: Rule, lam: float) -> int:
         if screen.barrier[j] == np.inf:
             continue
         size = screen.last[j] - screen.first[j]
-        enters = _enters(screen, rule, j, level)
+        if rule.blocks:
+            near = _enters(screen, rule, j, NEAR * level)
+            enters = near and _enters(screen, rule, j, level)
+        else:
+            pull = allowed(_gradient(screen, j), screen.signs[j])
+            enters = pull > level * screen.barrier[j]
+            near = pull > NEAR * level * screen.barrier[j]
         if work.size[0] + size > work.capacity:
             crowded |= enters
-        elif enters or (
-            work.size[0] < 0.9 * work.capacity
-            and (not rule.blocks or _enters(screen, rule, j, NEAR * level))
-        ):
+        elif enters or (near and work.size[0] < 0.9 * work.capacity):
             for member in range(screen.first[j], screen.last[j]):
                 _admit(work, screen, screen.members[member], size)
             outcome = GREW if enters else outcome

@@ -12,7 +12,7 @@ from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import at
 from pencast.regression.problem import Problem
 from pencast.regression.solver import Solution
-from pencast.regression.vectors import aligned, padded
+from pencast.regression.vectors import aligned, padded, where_nonzero
 
 
 class Work(NamedTuple):
@@ -49,12 +49,10 @@ def capacity_for(problem: Problem) -> int:
     return padded(slots) + 8  # rows an odd number of cache lines apart do not evict each other
 
 
-def new_work(problem: Problem) -> Work:
-    capacity = capacity_for(problem)
+def new_work(capacity: int) -> Work:
     floats = aligned(capacity + 8, capacity)
-    column, extent, index = np.empty((3, capacity), np.int64)
-    share, size = float(problem.penalty.ridge), np.zeros(1, np.int64)
-    return Work(capacity, share, size, column, extent, index, floats[8:], *floats[:8])
+    size, column, extent, index = np.empty((4, capacity), np.int64)
+    return Work(capacity, 0.0, size, column, extent, index, floats[8:], *floats[:8])
 
 
 def new_solution(fits: int, capacity: int) -> Solution:
@@ -78,8 +76,8 @@ def set_levels(work: Work, lam: float) -> None:
 
 @helper
 def record(work: Work, solution: Solution, fit: int, converged: bool) -> None:
-    end = solution.starts[fit]
-    for slot in range(work.size[0]):
-        solution.columns[end], solution.values[end] = work.column[slot], work.beta[slot]
-        end += work.beta[slot] != 0
-    solution.starts[fit + 1], solution.converged[fit] = end, converged
+    first, count = solution.starts[fit], where_nonzero(work.index, work.beta, work.size[0])
+    for k in range(count):
+        slot = work.index[k]
+        solution.columns[first + k], solution.values[first + k] = work.column[slot], work.beta[slot]
+    solution.starts[fit + 1], solution.converged[fit] = first + count, converged
