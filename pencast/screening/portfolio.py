@@ -1,0 +1,157 @@
+"""The paper's section 4.2: draw a portfolio, and see how much of it each screener finds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+import polars as pl
+
+from pencast.arrays import Floats
+from pencast.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.data.prices import as_prices
+from pencast.errors import PencastError
+from pencast.evaluation.recovery import averaged, recovery
+from pencast.parallel import map_threads, single_threaded_blas
+from pencast.registry import Spec
+from pencast.results import Result
+from pencast.screening.screeners import MIN_OBS, Screener, describe, screeners
+from pencast.settings import number, whole_number, whole_numbers
+
+UNEQUAL = (1.0, 4.0)
+"""Unequal positions are uniform over this range before each side is scaled to its total."""
+
+
+def portfolio(
+    prices: Any,
+    *,
+    models: Sequence[Spec] | Spec = ("mcp", "scad", "lasso"),
+    sizes: Sequence[int] | int = (34, 40),
+    replications: int = 3,
+    first_window: int = 209,
+    step: int = 1,
+    a: float | None = 14,
+    exposure: float = 10,
+    snr: float = 10,
+    weights: Literal["equal", "unequal"] = "equal",
+    tuner: Spec = "kfold",
+    solver: Spec = None,
+    seed: int = 0,
+    n_jobs: int = 1,
+    checkpoints: Checkpoints = NO_CHECKPOINTS,
+) -> Result:
+    """Recovery of random portfolios of ``sizes`` stocks from standardised log returns.
+
+    Every model sees the same funds, on windows that grow from ``first_window`` by ``step`` to the
+    whole sample. ``a`` goes to the penalties that are given without one. ``exposure`` is gross:
+    at 1 the fund is long only, and the models are told so.
+    """
+    chosen = screeners(models, solver, tuner, a)
+    sizes = whole_numbers(sizes, "sizes", 1 if exposure == 1 else 2)
+    if weights not in ("equal", "unequal"):
+        raise PencastError(f"weights must be 'equal' or 'unequal', not {weights!r}.")
+    clean = as_prices(prices).trading_days().cleaned()
+    returns = np.diff(np.log(clean.values), axis=0)
+    (n, p), first = returns.shape, whole_number(first_window, "first_window", MIN_OBS)
+    if n < first or p <= sizes[-1]:
+        raise PencastError(
+            f"{clean.origin} gives {n} returns of {p} usable stocks, too few for "
+            f"first_window={first} and a portfolio of {sizes[-1]}. Lower first_window or sizes, "
+            "or give more prices."
+        )
+    experiment = _Experiment(
+        returns=(returns - returns.mean(axis=0)) / returns.std(axis=0),
+        tickers=np.array(clean.tickers),
+        windows=[*range(first, n, whole_number(step, "step", 1)), n],
+        replications=whole_number(replications, "replications", 1),
+        exposure=1.0 if exposure == 1 else number(exposure, "exposure, unless 1,", above=1),
+        snr=number(snr, "snr", above=0),
+        equal=weights == "equal",
+        seed=whole_number(seed, "seed", 0),
+    )
+    pieces = [
+        checkpoints.piece(f"{label} {size}", partial(experiment.run, label, model, size, n_jobs))
+        for label, model in chosen.items()
+        for size in sizes
+    ]
+    draws = pl.concat(piece.recovery for piece in pieces)
+    tables = {
+        "recovery": draws,
+        "curves": averaged(draws, ["model", "size", "n_obs"]),
+        "supports": pl.concat(piece.supports for piece in pieces),
+        "left_out": clean.left_out_frame(),
+    }
+    meta = {
+        "models": {label: describe(model) for label, model in chosen.items()},
+        "data": clean.origin,
+        "data_hash": clean.digest(),
+        "start": str(clean.dates[0]),
+        "end": str(clean.dates[-1]),
+        "n_stocks": p,
+        "replications": experiment.replications,
+        "exposure": experiment.exposure,
+        "snr": experiment.snr,
+        "weights": weights,
+        "seed": experiment.seed,
+    }
+    return Result("portfolio", tables, meta, clean.notes)
+
+
+def draw_fund(
+    returns: Floats, size: int, exposure: float, snr: float, equal: bool, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Weights that sum to 1, and to ``exposure`` in absolute value, and the fund's returns."""
+    held = rng.choice(returns.shape[1], size, replace=False)
+    noise = rng.normal(size=len(returns))
+    positions = np.ones(size) if equal else rng.uniform(*UNEQUAL, size)
+    longs = size if exposure == 1 else (size + 1) // 2
+    for side, total in ((slice(longs), 1 + exposure), (slice(longs, None), 1 - exposure)):
+        positions[side] = total / 2 * positions[side] / positions[side].sum()
+    weights = np.zeros(returns.shape[1])
+    weights[held] = positions
+    signal = returns @ weights
+    return weights, signal + noise * signal.std() / np.sqrt(snr)
+
+
+@dataclass(frozen=True, eq=False)
+class _Experiment:
+    returns: Floats
+    tickers: np.ndarray
+    windows: list[int]
+    replications: int
+    exposure: float
+    snr: float
+    equal: bool
+    seed: int
+
+    def run(self, label: str, screener: Screener, size: int, n_jobs: int) -> Result:
+        """One model on every window of every fund of one size."""
+        with single_threaded_blas():
+            funds = [self._fund(size, replication) for replication in range(self.replications)]
+
+        def fit(case: tuple[int, int]) -> tuple[dict[str, Any], pl.DataFrame | None]:
+            n_obs, replication = case
+            truth, fund = funds[replication]
+            rng = np.random.default_rng([self.seed, size, replication, n_obs])
+            estimate, _ = screener.fit(self.returns[:n_obs], fund[:n_obs], self.exposure == 1, rng)
+            key = {"model": label, "size": size, "n_obs": n_obs, "replication": replication}
+            is_last = n_obs == self.windows[-1]
+            support = self._support(key, estimate, truth) if is_last else None
+            return key | recovery(estimate, truth), support
+
+        cases = [(n, r) for n in self.windows for r in range(self.replications)]
+        fits = map_threads(fit, cases, n_jobs, progress=f"{label}, {size} stocks")
+        supports = pl.concat(support for _, support in fits if support is not None)
+        rows = pl.DataFrame([row for row, _ in fits])
+        return Result("portfolio", {"recovery": rows, "supports": supports})
+
+    def _fund(self, size: int, replication: int) -> tuple[Floats, Floats]:
+        rng = np.random.default_rng([self.seed, size, replication])
+        return draw_fund(self.returns, size, self.exposure, self.snr, self.equal, rng)
+
+    def _support(self, key: dict[str, Any], estimate: Floats, truth: Floats) -> pl.DataFrame:
+        shown = (estimate != 0) | (truth != 0)
+        columns = {"ticker": self.tickers, "weight": estimate, "true_weight": truth}
+        stocks = pl.DataFrame({name: column[shown] for name, column in columns.items()})
+        return pl.DataFrame([key]).join(stocks, how="cross", maintain_order="right")

@@ -1,0 +1,125 @@
+"""The table on collinearity in the paper's appendix."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pencast import options
+from pencast.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.data.grid import check_size
+from pencast.evaluation.recovery import averaged, recovery
+from pencast.parallel import map_threads
+from pencast.registry import Spec, resolve
+from pencast.regression.estimator import PenalizedRegression
+from pencast.results import Result
+from pencast.settings import labelled, listed, number, whole_number, whole_numbers
+from pencast.simulation.processes import twins
+
+MIN_OBS = 180
+"""From here on the paper's p is at least twice its s, so every relevant predictor has a twin."""
+
+_ASSUMED = (
+    "The paper leaves this design open. Assumed here: the relevant predictors are independent "
+    "normals with coefficients of ±1, and the a-th has one irrelevant twin, with correlation c "
+    "(condition 1) or c · a^(−q/2) (condition 2). The noise, penalty and tuner are settings."
+)
+
+
+def collinearity(
+    *,
+    models: Sequence[Spec] | Spec = ("mcp",),
+    n_obs: Sequence[int] | int = (300, 500, 1000),
+    correlations: Sequence[float] | float = (0.5, 0.98),
+    decay: float = 4,
+    replications: int = 20,
+    noise: float = 1.0,
+    tuner: Spec = "kfold",
+    solver: Spec = None,
+    seed: int = 0,
+    n_jobs: int = 1,
+    checkpoints: Checkpoints = NO_CHECKPOINTS,
+) -> Result:
+    """Recovery under lasting collinearity (condition 1) over that under fading (condition 2).
+
+    ``correlations`` and ``decay`` are the paper's c and q. Both conditions share their shocks.
+    """
+    penalties, n_obs = labelled(models), whole_numbers(n_obs, "n_obs", MIN_OBS)
+    check_size(f"n_obs={n_obs[-1]}", n_obs[-1] * dimensions(min(n_obs[-1], 10**4))[0])
+    levels = {number(c, "correlations", 0, 1) for c in listed(correlations, "correlations")}
+    settings: dict[str, Any] = {
+        "replications": whole_number(replications, "replications", 1),
+        "decay": number(decay, "decay", above=0),
+        "noise": number(noise, "noise", above=0),
+        "seed": whole_number(seed, "seed", 0),
+    }
+    study = _Study(penalties, solver, resolve("tuner", tuner), **settings)
+    draws = pl.concat(
+        checkpoints.piece(f"{n} {c}", partial(study.run, n, c, n_jobs)).draws
+        for c in sorted(levels)
+        for n in n_obs
+    )
+    cell = ["model", "n_obs", "n_predictors", "size", "correlation", "condition"]
+    tables = {"ratios": _ratios(draws), "summary": averaged(draws, cell), "draws": draws}
+    described = {
+        label: options.plain({"penalty": penalty, "solver": solver, "tuner": study.tuner})
+        for label, penalty in penalties.items()
+    }
+    return Result("collinearity", tables, {"models": described, **settings}, (_ASSUMED,))
+
+
+def dimensions(n_obs: int) -> tuple[int, int]:
+    """The paper's p = 1.5 exp(T^0.31) and s = 20 T^0.3."""
+    return round(1.5 * math.exp(n_obs**0.31)), round(20 * n_obs**0.3)
+
+
+@dataclass(frozen=True)
+class _Study:
+    penalties: dict[str, Any]
+    solver: Spec
+    tuner: Any
+    replications: int
+    decay: float
+    noise: float
+    seed: int
+
+    def run(self, n: int, correlation: float, n_jobs: int) -> Result:
+        work, label = partial(self._draw, n, correlation), f"T = {n}, c = {correlation}"
+        draws = map_threads(work, range(self.replications), n_jobs, label)
+        rows = [row for rows in draws for row in rows]
+        return Result("collinearity", {"draws": pl.DataFrame(rows)})
+
+    def _draw(self, n: int, correlation: float, replication: int) -> list[dict[str, Any]]:
+        (p, s), rng = dimensions(n), np.random.default_rng([self.seed, n, replication])
+        beta = np.concatenate([rng.choice([-1.0, 1.0], s), np.zeros(p - s)])
+        Z, u = rng.normal(size=(n, p)), self.noise * rng.normal(size=n)
+        cell = {"n_obs": n, "n_predictors": p, "size": s, "correlation": correlation}
+        rows = []
+        for condition, decay in ((1, 0.0), (2, self.decay)):
+            X = twins(Z, correlation * np.arange(1.0, s + 1) ** (-decay / 2))
+            cross_norm = np.linalg.norm(X[:, s:].T @ X[:, :s], axis=1).max() / n
+            for label, penalty in self.penalties.items():
+                model = PenalizedRegression(penalty, self.solver, self.tuner).fit(X, X @ beta + u)
+                found, mse = recovery(model.coef_, beta), np.mean((model.coef_ - beta)[:s] ** 2)
+                rows.append(
+                    {"model": label, **cell, "condition": condition, "replication": replication}
+                    | {"sc_a": found["sc_a"], "sc_b": found["sc_b"], "mse": mse}
+                    | {"cross_norm": cross_norm}
+                )
+        return rows
+
+
+def _ratios(draws: pl.DataFrame) -> pl.DataFrame:
+    """Ratios of means, with standard errors by the delta method for paired draws."""
+    columns = []
+    for name in ("sc_a", "sc_b", "mse"):
+        first, second = (pl.col(name).filter(pl.col("condition") == i) for i in (1, 2))
+        ratio = first.mean() / second.mean()
+        error = (first - ratio * second).std() / second.mean() / first.count().sqrt()
+        columns += [ratio.alias(name), error.alias(f"{name}_se")]
+    cells = draws.group_by("model", "n_obs", "correlation", maintain_order=True)
+    return cells.agg(columns).fill_nan(None)
