@@ -109,7 +109,7 @@ def from_text(name: str, text: str) -> Grid:
     widths, width = np.array(counts, dtype=np.int64), max(counts, default=0)
     check_size(name, len(lines) * width)
     cells = np.full((len(lines), width), "", dtype=object)
-    cells[np.arange(width) < widths[:, None]] = np.array(flat, dtype=object)
+    cells[np.arange(width) < widths[:, None]] = np.fromiter(flat, object, len(flat))
     return Grid(name, cells, np.array(lines, dtype=np.int64), widths, separator, "line")
 
 
