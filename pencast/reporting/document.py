@@ -13,13 +13,6 @@ from pencast.reporting.wording import count
 from pencast.results import Result
 
 _LEFT_OUT_IN_TERMINAL = 12
-_FACTS = {
-    "data": "Data",
-    "data_hash": "Hash of the data",
-    "target_data": "Target's data",
-    "target_hash": "Hash of the target",
-    "target_through": "Target published up to",
-}
 
 
 def compose(result: Result) -> Document:
@@ -46,9 +39,11 @@ def _forecasting(result: Result) -> Document:
         "supports": record.selection,
     }
     meta = result.meta
+    # A frame given in Python has no origin but the argument's name, which says nothing.
+    facts = {"Target": meta["target_data"], "Units": meta["units"], "Predictors": meta["data"]}
     return Document(
         f"{result.task.capitalize()} of {meta['target']}",
-        f"Target: {meta['target_data']}, {meta['units']}. Predictors: {meta['data']}.",
+        " ".join(f"{name}: {text}." for name, text in facts.items() if text != name.lower()),
         [section(result) for table, section in parts.items() if table in result.tables],
     )
 
@@ -110,9 +105,7 @@ def _left_out(what: str, rows: list[Any]) -> list[Table]:
 
 def _provenance(meta: Mapping[str, Any]) -> list[Table]:
     facts: list[Row] = [
-        [_FACTS.get(key, key.replace("_", " ").capitalize()), _setting(value)]
-        for key, value in meta.items()
-        if key != "models" and _is_set(value)
+        [key, _setting(value)] for key, value in meta.items() if key != "models" and _is_set(value)
     ]
     models: list[Row] = [[label, _setting(spec)] for label, spec in meta.get("models", {}).items()]
     return [
@@ -137,4 +130,6 @@ def _setting(value: Any) -> str:
         return f"{name}({options})" if name and options else name or options
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_setting, value))}]"
+    if isinstance(value, float):
+        return f"{value:g}"
     return str(value).lower() if isinstance(value, bool) else str(value)

@@ -8,7 +8,7 @@ import polars as pl
 from pencast.reporting import target
 from pencast.reporting.blocks import Chart, HeatMap, Line, Lines, Section, Table
 from pencast.reporting.target import distinct, horizons, period_ticks, positions
-from pencast.reporting.wording import count, listing, percent, shortened
+from pencast.reporting.wording import count, percent, shortened
 from pencast.results import Result
 
 _MOST_SERIES = 30
@@ -78,12 +78,10 @@ def _cumulative_loss(result: Result, past: pl.DataFrame) -> list[Lines]:
         return [whole]
     # Where a sample sets the episode aside, the chart does the same and agrees with its scores.
     hole = target.hole(result, target.calm_sample(result))
-    named = listing(extreme)
-    if set(extreme) <= set(hole):
-        extreme, named = hole, target.span(hole)
+    extreme = sorted({*extreme, *hole})
     gain = pl.when(pl.col("period").is_in(extreme)).then(0.0).otherwise("gain")
     note += " The shaded periods are not counted, since their errors would dwarf the rest."
-    without = f"{title}, without {named}"
+    without = f"{title}, without {target.spans(extreme)}"
     calm = _running_sums(without, gains.with_columns(gain=gain), note)
     return [
         replace(calm, shaded=positions(extreme)),

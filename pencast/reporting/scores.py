@@ -78,11 +78,13 @@ def _finding(result: Result, best: Score) -> str:
         verdict = f"no model beats the benchmark: the mean squared error of {model} is"
         verdict += f" {percent(gap)} above"
     text = f"{where}, {verdict} that of {benchmark}."
-    if p is None:
-        return text
-    significant = "significant" if p < 0.05 else "not significant"
-    shown = "< 0.001" if p < 0.001 else f"= {p_value(p)}"
-    return f"{text} The difference is {significant} at 5% (p {shown})."
+    if p is not None:
+        significant = "significant" if p < 0.05 else "not significant"
+        shown = "< 0.001" if p < 0.001 else f"= {p_value(p)}"
+        text += f" The difference is {significant} at 5% (p {shown})."
+    if best["sample"] == OVERALL and (extreme := target.extreme_periods(result.forecasts)):
+        text += f" Extreme errors in {target.spans(extreme)} weigh heavily on this."
+    return text
 
 
 def _headline(result: Result, best: Score) -> Headline:

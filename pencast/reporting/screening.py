@@ -21,12 +21,13 @@ _RATES = {
 
 def holdings(result: Result) -> Document:
     meta, first = result.meta, result.summary.row(0, named=True)
-    finding = f"{first['model']} names no stock: none explains the fund's returns clearly enough."
+    names = f"The model {first['model']} names"
+    finding = f"{names} no stock: none explains the fund's returns clearly enough."
     headlines = []
     if first["n_holdings"]:
         finding = (
-            f"{first['model']} names {first['n_holdings']} of {count(first['n_stocks'], 'stock')}. "
-            f"They explain {percent(first['r_squared'])} of the variance of the fund's returns."
+            f"{names} {first['n_holdings']} of {count(first['n_stocks'], 'stock')}. They explain "
+            f"{percent(first['r_squared'])} of the variance of the fund's returns."
         )
         net, gross = percent(first["net_exposure"]), percent(first["gross_exposure"])
         headlines = [
@@ -137,7 +138,7 @@ def recovery(result: Result) -> Document:
         Headline(
             row["model"],
             percent(row["sc_a"]),
-            f"of the holdings found, with {number(row['false_positives'], 1)} false names",
+            f"found, with {number(row['false_positives'], 1)} false names",
         )
         for row in best[:3]
     ]

@@ -1,5 +1,7 @@
 """The reports on the Monte Carlo experiments."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from pencast.reporting.blocks import (
@@ -76,10 +78,10 @@ def _against_rate(summary: pl.DataFrame, kind: str) -> Lines:
     panels = {}
     ends = [min(summary["rate"]), max(summary["rate"])]
     for (design,), part in summary.group_by("design", maintain_order=True):
-        panels[design] = [
-            *curve(part, f"{kind}_error", "rate"),
-            Line(_RATE, ends, ends, (), "guide"),
+        points = [
+            replace(line, bands=(), kind="points") for line in curve(part, f"{kind}_error", "rate")
         ]
+        panels[design] = [*points, Line(_RATE, ends, ends, kind="guide")]
     note = (
         "Every T, p and s of the grid, on log scales. The theorem bounds the error by a multiple "
         "of the rate, that is by a line parallel to the dotted one."
@@ -154,21 +156,20 @@ def _ratios(result: Result, ratios: pl.DataFrame) -> Table:
     printed = result.published.rows(named=True) if "published" in result.tables else []
     paper = {(row["correlation"], row["n_obs"]): row for row in printed}
     panels: dict[str, list[Row]] = {}
-    for (correlation, n_obs), part in ratios.group_by("correlation", "n_obs", maintain_order=True):
-        rows = panels.setdefault(f"correlation {correlation:g}", [])
-        rows += [
-            [row["model"], str(n_obs), *(with_error(row, measure) for measure in _MEASURES)]
-            for row in part.iter_rows(named=True)
-        ]
-        if theirs := paper.get((correlation, n_obs)):
-            figures = [number(theirs[measure]) for measure in _MEASURES]
-            rows.append([Cell(text, "muted") for text in ["  paper", str(n_obs), *figures]])
+    for row in ratios.iter_rows(named=True):
+        cells: list[Cell | str] = [row["model"], str(row["n_obs"])]
+        theirs = paper.get((row["correlation"], row["n_obs"]), {})
+        for measure in _MEASURES:
+            cells.append(with_error(row, measure))
+            cells += [Cell(number(theirs.get(measure)), "muted")] if paper else []
+        panels.setdefault(f"correlation {row['correlation']:g}", []).append(cells)
     note = (
         "SC-A is the share of relevant predictors found with the right sign, SC-B the share of "
         f"the others set to zero. {_BRACKETS}"
     )
-    note += " Rows marked 'paper' are from Uematsu and Tanaka (2017)." if paper else ""
-    header = ["Model", "T", *_MEASURES.values()]
+    note += " Columns marked 'paper' are from Uematsu and Tanaka (2017)." if paper else ""
+    beside = ["paper"] if paper else []
+    header = ["Model", "T", *(text for name in _MEASURES.values() for text in (name, *beside))]
     title = "Condition 1 over condition 2"
     return Table(title, header, panels, note=note, terminal=True, latex="ratios")
 

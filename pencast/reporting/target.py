@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from itertools import groupby
 
 import numpy as np
 import polars as pl
 
 from pencast.data.periods import UNITS, Period
 from pencast.evaluation.scores import OVERALL, parse_samples
+from pencast.reporting.wording import listing
 from pencast.results import Result
 
 _EXTREME_IQRS = 7
@@ -110,6 +112,12 @@ def calm_sample(result: Result) -> str:
         if 2 * len(periods) > len(samples[OVERALL]) and extreme.isdisjoint(periods)
     )
     return next(calm, OVERALL)
+
+
+def spans(periods: Sequence[str]) -> str:
+    """``2008Q4 and 2020Q1 to 2020Q4``, from periods in order."""
+    runs = groupby(enumerate(periods), lambda item: Period.parse(item[1]) - item[0])
+    return listing([span([period for _, period in run]) for _, run in runs], 4)
 
 
 def span(periods: Sequence[str] | pl.Series) -> str:

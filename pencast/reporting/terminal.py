@@ -25,11 +25,11 @@ def show(result: Result, console: Console | None = None) -> None:
     screen.say(document.title, "bold")
     screen.say(document.subtitle)
     for section in document.sections:
-        if not section.blocks:
+        tables = [block for block in section.blocks if isinstance(block, Table) and block.terminal]
+        if not tables:
             screen.say(section.finding)
-        for block in section.blocks:
-            if isinstance(block, Table) and block.terminal:
-                screen.table(block)
+        for table in tables:
+            screen.table(table)
     if document.notes:
         screen.heading("Notes")
         for note in document.notes[:_MOST_NOTES]:

@@ -50,6 +50,7 @@ def test_an_extreme_outcome_does_not_set_the_scale(backtest):
     low, high = block(document, "Forecasts and outcomes").limits
     assert result.forecasts.filter(model="ar")["actual"].is_between(low, high).sum() == 23
     assert high - low < 15
+    assert "Extreme errors in 2013Q1 weigh heavily" in document.sections[0].finding
     assert block(document, "Cumulative loss").title.endswith("without 2013Q1")
     assert block(document, "Cumulative loss against ar, every quarter").folded
 

@@ -1,0 +1,79 @@
+"""What all charts share: the style, margins, labels and legends."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pencast.arrays import Floats
+from pencast.reporting.blocks import Numbers
+from pencast.reporting.wording import printable, shortened
+
+_WIDTH = 9.5
+INK, SOFT, RULE = "#1c2430", "#5b6673", "#e4e8ed"
+STYLE: dict[str, Any] = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "pencast",
+    "font.size": 9,
+    "text.color": INK,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.labelcolor": SOFT,
+    "axes.edgecolor": SOFT,
+    "axes.linewidth": 0.6,
+    "axes.axisbelow": True,
+    "axes.xmargin": 0.02,
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "grid.color": RULE,
+    "xtick.color": SOFT,
+    "ytick.color": SOFT,
+    "ytick.left": False,
+    "legend.frameon": False,
+}
+
+
+def blank(height: float, *, left: float, top: float, bottom: float, right: float = 0.2) -> Figure:
+    """Margins are given in inches around the plots' height: automatic layout doubles the time."""
+    total = top + height + bottom
+    figure = Figure((_WIDTH, total))
+    figure.subplots_adjust(left / _WIDTH, bottom / total, 1 - right / _WIDTH, 1 - top / total)
+    return figure
+
+
+def room_for(labels: list[str]) -> float:
+    """Inches for these labels in the widest common font, DejaVu Sans."""
+    ems = (
+        sum(1.0 if ord(c) > 0x2E7F else 0.72 if c.isupper() else 0.58 for c in label)
+        for label in labels
+    )
+    return min(0.2 + max(ems) * STYLE["font.size"] / 72, 0.6 * _WIDTH)
+
+
+def fitted(text: str, most: int = 60) -> str:
+    return shortened(printable(text), most)
+
+
+def floats(values: Numbers) -> Floats:
+    return np.array(values, dtype=float)
+
+
+def set_ticks(axes: Axes, ticks: Mapping[float, str]) -> None:
+    axes.set_xticks(list(ticks), list(ticks.values()))
+
+
+def add_legend(figure: Figure, handles: dict[str, Any], per_row: int) -> None:
+    if not handles:
+        return
+    # matplotlib drops labels that start with an underscore, so they are filled in afterwards.
+    dashes = ["-"] * len(handles)
+    legend = figure.legend(handles.values(), dashes, loc="upper right", ncols=per_row, borderpad=0)
+    for text, label in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(fitted(label, 40))
