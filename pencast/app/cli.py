@@ -70,10 +70,12 @@ def _run(cfg: DictConfig, folder: Path, in_sweep: bool) -> Path | None:
         config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
     except OmegaConfBaseException as error:
         raise PencastError(_unresolved(error)) from error
-    n_jobs = sweep.threads(config["n_jobs"], hydra_config.launcher if in_sweep else None)
+    n_jobs = sweep.threads(config.get("n_jobs"), hydra_config.launcher if in_sweep else None)
     choices = Choices(config, overrides.typed_keys(hydra_config.overrides.task), in_sweep)
     with interruptible():
-        return job.run(choices, folder, n_jobs, hydra_config.runtime.choices["experiment"])
+        return job.run(
+            choices, folder, n_jobs, hydra_config.runtime.choices.get("experiment", "pencast")
+        )
 
 
 def _unresolved(error: OmegaConfBaseException) -> str:

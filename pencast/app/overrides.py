@@ -5,18 +5,18 @@ from collections.abc import Iterable
 
 from hydra import compose, initialize_config_dir
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.override_parser.types import Override, Quote, QuotedString, Transformer, ValueType
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 
 from pencast.app import secrets
 from pencast.app.groups import GROUPS, config_folder
-from pencast.errors import suggest
+from pencast.errors import PencastError, suggest
 from pencast.registry import installed
 
 _OVERRIDE = re.compile(r"(?P<key>[^-=][^=]*)=(?P<value>.*)", re.DOTALL)
-# Any key may follow these. A plugin's options are checked when the plugin is built.
-_OPEN = (*GROUPS, "samples", "transforms", "outside")
+_ALL_GROUPS = (*GROUPS, "experiment", "tracking")
+_MAPPINGS = ("samples", "transforms", "outside", "earlier", "earlier_target")
 _EXTRAS = {"joblib": "joblib", "submitit_local": "slurm", "submitit_slurm": "slurm"}
 
 
@@ -57,21 +57,37 @@ def explain(error: HydraException, arguments: list[str]) -> str:
 
 def _override(key: str, value: str) -> str:
     head, dot, _ = key.lstrip("+").partition(".")
-    if dot and head in _OPEN:
+    if head in _MAPPINGS or (dot and head in GROUPS):
+        # Any key may follow these. A plugin's options are checked when the plugin is built.
         key = "++" + key.lstrip("+")
+    elif head in _ALL_GROUPS and not dot:
+        _require_names(head, value)
     value = secrets.hide(key, value)
     # File names and URLs often hold characters that Hydra's grammar takes only in quotes.
-    if not _parses(value) and not value.startswith(("[", "{", "'", '"')) and "," not in value:
+    if not _parsed(value) and not value.startswith(("[", "{", "'", '"')) and "," not in value:
         value = QuotedString(value, Quote.single).with_quotes()
     return f"{key}={value}"
 
 
-def _parses(value: str) -> bool:
+def _parsed(value: str) -> Override | None:
     try:
-        OverridesParser.create().parse_overrides([f"key={value}"])
+        return OverridesParser.create().parse_override(f"key={value}")
     except HydraException:
-        return False
-    return True
+        return None
+
+
+def _require_names(group: str, value: str) -> None:
+    """Hydra would merge a list of choices into its last, and crash on other values."""
+    parsed = _parsed(value)
+    if parsed is None or parsed.value_type == ValueType.GLOB_CHOICE_SWEEP:
+        return
+    swept = parsed.is_discrete_sweep()
+    names = parsed.sweep_iterator(Transformer.encode) if swept else [parsed.value()]
+    if not all(isinstance(name, str) for name in names):
+        raise PencastError(
+            f"{group}={value} is not a name; pencast --help lists the names. For several, write "
+            f"-m {group}=A,B, or 'models=[A,B]' for several models in one run."
+        )
 
 
 def _unreadable(override: str) -> str:

@@ -89,7 +89,8 @@ def _forecasting(result: Result) -> Iterator[Run]:
 def _add_scores(run: Run, result: Result, keys: Row) -> None:
     benchmark = _rows(result.scores, {**keys, "model": result.meta["benchmark"]})
     prefixes = {"overall": ""}
-    for row in run.tables["scores"].iter_rows(named=True):
+    # The model confidence set depends on which other models the job had.
+    for row in run.tables["scores"].drop("mcs_p_value").iter_rows(named=True):
         name = _key(row["sample"]).replace("/", "_").replace("..", "__")
         while f"{name}/" in prefixes.values() or name == ".":
             name += "_"

@@ -10,7 +10,8 @@ HIDDEN = "***"
 _WORDS = r"(?:api_?key|password|passwd|secret|token)"
 _SECRET_NAME = re.compile(rf"(?:^|[._]){_WORDS}$", re.IGNORECASE)
 _IN_URL = re.compile(
-    rf"(?P<before>://[^/\s:@]*:)(?P<password>[^/\s]+)(?=@)|(?P<name>[?&]\w*{_WORDS}=)[^&\s'\"]+",
+    r"(?P<user>://[^/\s:@]*:)[^/\s]+(?=@)"
+    rf"|(?P<query>[?&][\w-]*(?:{_WORDS}|key|sig|signature)=)[^&\s'\"]+",
     re.IGNORECASE,
 )
 # Shorter values also occur by chance, and hiding those would garble ordinary words.
@@ -29,7 +30,7 @@ def hide(key: str, value: str) -> str:
         return _stow(value.strip("'\""))
 
     def replace(match: re.Match[str]) -> str:
-        kept = match["before"] or match["name"]
+        kept = match["user"] or match["query"]
         return kept + _stow(match[0].removeprefix(kept))
 
     return _IN_URL.sub(replace, value)
@@ -49,7 +50,7 @@ def redact(value: Any) -> Any:
     for name, secret in os.environ.items():
         if len(secret) >= _SHORTEST and secret in value and _SECRET_NAME.search(name):
             value = value.replace(secret, HIDDEN)
-    return _IN_URL.sub(lambda match: (match["before"] or match["name"]) + HIDDEN, value)
+    return _IN_URL.sub(lambda match: (match["user"] or match["query"]) + HIDDEN, value)
 
 
 def _stow(secret: str) -> str:

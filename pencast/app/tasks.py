@@ -123,8 +123,8 @@ def _check_groups(config: Options, task: str) -> None:
         )
     if config.get("nowcast") not in (None, False, task == "backtest"):
         raise PencastError("nowcast must be true or false, and only a backtest has it.")
-    if type(config["seed"]) is not int or config["seed"] < 0:
-        raise PencastError(f"seed must be a whole number, 0 or more, not {config['seed']!r}.")
+    if type(config.get("seed")) is not int or config["seed"] < 0:
+        raise PencastError(f"seed must be a whole number, 0 or more, not {config.get('seed')!r}.")
 
 
 def _plain_arguments(config: Options, task: str) -> Options:

@@ -99,8 +99,8 @@ class Tracker:
             cause = redact(str(error)).strip().partition("\n")[0][:_CAUSE].rstrip(".")
             raise PencastError(f"Cannot log to MLflow at {self.store.uri}: {cause}.") from error
         count = f"{len(missing)} {'run' if len(missing) == 1 else 'runs'}"
-        count += f" ({len(logged)} there already)" if logged else ""
-        return f"MLflow: {count} logged to {self.experiment!r}. {how_to_view(self.store)}"
+        before = f", which had {len(logged)} already" if logged else ""
+        return f"MLflow: {count} logged to {self.experiment!r}{before}. {_how_to_view(self.store)}"
 
     def _logged(self, client: "MlflowClient", result_id: str) -> set[str]:
         query = f"tags.{RESULT_TAG} = '{result_id}' and attributes.status = 'FINISHED'"
@@ -126,8 +126,7 @@ class Tracker:
         self._open = None
 
 
-def how_to_view(store: Store) -> str:
-    """A sentence on how to open the store's runs."""
+def _how_to_view(store: Store) -> str:
     if store.database is None:
         return f"They are at {redact(store.uri)}"
     where = "" if store == Store.at(None) else f" {_word(store.database)}"

@@ -1,0 +1,110 @@
+import pytest
+
+from pencast import PencastError
+from pencast.forecasting.model import label_of
+
+
+@pytest.fixture
+def models(prepare, data):
+    def models(line):
+        return {label_of(model): model for model in prepare(f"{data} {line}").arguments["models"]}
+
+    return models
+
+
+@pytest.mark.parametrize(
+    ("line", "labels"),
+    [
+        ("", ["mcp", "blend"]),
+        ("tuner=bic penalty.a=8", ["mcp", "blend"]),
+        ("penalty=lasso", ["lasso"]),
+        ("model=ridge", ["ridge"]),
+        ("model=post_scad", ["post_scad"]),
+        ("model=post_ols penalty=scad", ["post_scad"]),
+        ("models=[penalized,post_ols] penalty=scad", ["scad", "post_scad"]),
+        ("models=lasso", ["lasso"]),
+        ("models=[{name:penalized,label:short,lags:3},mcp]", ["short", "mcp"]),
+        ("experiment=nowcast", ["blend"]),
+        ("experiment=nowcast penalty=scad", ["scad"]),
+        ("experiment=paper_complete models=[mcp,lasso]", ["mcp", "lasso"]),
+        ("experiment=realtime model=blend", ["blend"]),
+    ],
+)
+def test_what_is_named_is_what_runs(models, line, labels):
+    assert list(models(line)) == labels
+
+
+def test_a_is_12_in_midas_unless_given(models):
+    assert models("penalty=scad")["scad"].penalty.a == 12
+    assert {m.penalty.a for m in models("models=[mcp,post_scad]").values()} == {12}
+    assert models("model=post_ols penalty=scad penalty.a=8")["post_scad"].penalty.a == 8
+
+
+def test_options_reach_every_model_that_has_them_and_the_rest_are_named(prepare, data):
+    call = prepare(f"{data} models=[mcp,lasso] penalty.a=8 tuner=bic model.clip=5 solver.tol=0.01")
+    mcp, lasso = call.arguments["models"]
+    assert mcp.penalty.a == 8
+    assert [(m.tuner.name, m.clip, m.solver.tol) for m in (mcp, lasso)] == [("bic", 5, 0.01)] * 2
+    assert call.notes == ("penalty.a=8 applies to mcp, not to lasso.",)
+
+
+def test_a_model_keeps_its_own_penalty_and_gets_a_solver_that_suits_it(models):
+    model = models("model=sg_lasso penalty.mix=0.2 solver.tol=0.01")["sg_lasso"]
+    assert (model.penalty.name, model.penalty.mix) == ("sparse_group_lasso", 0.2)
+    assert model.solver.serves(model.penalty)
+
+
+def test_the_benchmark_is_any_model_and_has_options_of_its_own(prepare, data):
+    arguments = prepare(f"{data} model=ar model.order=2 benchmark=lasso benchmark.lags=3").arguments
+    assert (label_of(arguments["benchmark"]), arguments["benchmark"].lags) == ("lasso", 3)
+    assert arguments["models"][0].order == 2
+
+
+def test_the_seed_reaches_plugins_that_have_one(models, prepare, data):
+    assert models("model=sklearn model.label=trees seed=7")["trees"].seed == 7
+    assert models("penalty=mcp tuner.shuffle=true seed=7")["mcp"].tuner.seed == 7
+    assert models("penalty=mcp tuner.seed=3 seed=7")["mcp"].tuner.seed == 3
+    assert "seed=7 has no effect" in prepare(f"{data} model=ar seed=7").notes[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("penalty=lasso penalty.a=8", r"penalty.a has no effect on lasso.*penalty=.*mcp or scad"),
+        ("model=ar penalty=scad", "penalty has no effect on ar"),
+        ("model=ar tuner=bic", "tuner has no effect on ar"),
+        ("models=[mcp,lasso] penalty=scad", "penalty has no effect on mcp, lasso"),
+        ("experiment=nowcast penalty.a=8", "penalty.a has no effect on blend"),
+        ("model.clipp=5", "Did you mean 'clip'"),
+        ("imputer.factor=3", "Did you mean 'factors'"),
+        ("data.vintage=2016-08", "option of data=fred_md"),
+        ("model=ar models=[mcp]", "either model= or models="),
+        ("models=[mpc]", "Did you mean 'mcp'"),
+        ("models=[]", "models is empty"),
+        ("model.clip=much", "'clip' of the model 'penalized' must be a number"),
+    ],
+)
+def test_an_override_without_effect_is_refused(prepare, data, line, message):
+    with pytest.raises(PencastError, match=message):
+        prepare(f"{data} {line}")
+
+
+def test_in_a_sweep_an_option_for_other_jobs_is_reported(prepare, data):
+    call = prepare(f"{data} penalty=lasso penalty.a=8", in_sweep=True)
+    assert call.notes == ("penalty.a=8 has no effect on lasso.",)
+    with pytest.raises(PencastError, match=r"penalty\.b has no effect"):
+        prepare(f"{data} penalty=lasso penalty.b=8", in_sweep=True)
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("", [{"name": "mcp", "a": 14}, {"name": "scad", "a": 14}, "lasso"]),
+        ("penalty.a=3 models=[scad,adjusted]", [{"name": "scad", "a": 3}, "adjusted"]),
+        ("penalty=lasso", ["lasso"]),
+        ("models=[adjusted]", ["adjusted"]),
+    ],
+)
+def test_a_is_14_in_the_portfolio_preset(prepare, line, expected):
+    call = prepare(f"experiment=paper_portfolio data=simulated_market data.n_stocks=50 {line}")
+    assert call.arguments["models"] == expected

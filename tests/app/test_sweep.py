@@ -1,0 +1,89 @@
+import socket
+import time
+from pathlib import Path
+
+import httpx
+import pytest
+from omegaconf import OmegaConf
+
+import pencast
+from pencast.app import sweep
+from pencast.app.store import Store
+
+
+@pytest.mark.parametrize(
+    ("n_jobs", "launcher", "expected"),
+    [
+        (-1, None, 8),
+        (3, {}, 3),
+        (-1, {"n_jobs": -1}, 1),
+        (-1, {"n_jobs": 2}, 4),
+        (2, {"n_jobs": 2}, 2),
+        (8, {"n_jobs": 16}, 1),
+        (-1, {"cpus_per_task": None}, 1),
+        (8, {"cpus_per_task": 2}, 2),
+    ],
+)
+def test_jobs_share_the_cores(monkeypatch, n_jobs, launcher, expected):
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    monkeypatch.setattr(sweep, "thread_count", lambda n: 8 if n == -1 else n)
+    assert sweep.threads(n_jobs, launcher and OmegaConf.create(launcher)) == expected
+
+
+def test_the_slurm_config_composes(run):
+    out = run(
+        "hydra/launcher=slurm hydra.launcher.partition=short --cfg hydra -p hydra.launcher"
+    ).out
+    assert "SlurmLauncher" in out and "partition: short" in out and "cpus_per_task: 2" in out
+
+
+def test_results_left_from_a_larger_sweep_are_pointed_out(run, small):
+    Path("out/7").mkdir(parents=True)
+    pencast.Result("backtest", {}).save("out/7")
+    assert "earlier multirun, in 7" in run(f"-m {small} model=ar tracking=none output=out").err
+
+
+def test_the_example_plugin_runs_under_joblib(start):
+    pytest.importorskip("pencast_example")
+    process = start(
+        "pencast -m hydra/launcher=joblib hydra.launcher.n_jobs=2 data=toy target=toy penalty=log "
+        "penalty.a=5 horizon=0,1/2 start=2017Q1 nowcast=false tracking=none output=out"
+    )
+    output = process.communicate()[0]
+    assert "1 of 2 jobs failed.\n#1: " in output and "Traceback" not in output
+    result = pencast.load("out")
+    assert result.meta["models"]["log"]["penalty"]["a"] == 5
+    assert result.scores.filter(model="log", sample="overall")["relative_msfe"].item() < 0.3
+
+
+@pytest.fixture
+def server(start, tracked):
+    """A real MLflow server, which pencast-ui starts on the tests' store."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    process = start(f"pencast-ui {tracked.folder} --port {port}", output=Path("server.log"))
+    deadline = time.monotonic() + 240
+    while True:
+        try:
+            httpx.get(f"http://127.0.0.1:{port}/health", trust_env=False).raise_for_status()
+            return f"http://127.0.0.1:{port}"
+        except httpx.TransportError:
+            assert process.poll() is None and time.monotonic() < deadline
+            time.sleep(0.2)
+
+
+def test_submitit_jobs_log_to_a_server(start, small, server, tracked):
+    process = start(
+        f"pencast -m hydra/launcher=submitit_local {small} model=ar,mean output=out "
+        f"tracking.uri={server.replace('//', '//ann:hunter-2@')} tracking.experiment={tracked.name}"
+    )
+    output = process.communicate()[0]
+    assert process.returncode == 0, output
+    assert tracked.statuses() == ["FINISHED"] * 2
+    with Store.at(server).client() as client:
+        artifacts = client.list_artifacts(tracked.runs()[0].info.run_id)
+    assert {"report.html", "forecasts.json"} <= {artifact.path for artifact in artifacts}
+    assert set(pencast.load("out").scores["model"]) == {"ar", "mean"}
+    written = [path for path in Path().rglob("*") if path.is_file()]
+    assert "hunter-2" not in output
+    assert [path for path in written if b"hunter-2" in path.read_bytes()] == []
