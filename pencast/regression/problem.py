@@ -49,7 +49,7 @@ class Problem:
         """The same problem on some of the rows."""
         sample = self.sample.subset(rows)
         weights = self.penalty.adapt(sample, self.given_weights, self.signs)
-        return replace(self, sample=sample, weights=weights)
+        return Problem(**{**vars(self), "sample": sample, "weights": weights})
 
     def largest_lambda(self, solver: Solver) -> float:
         """The smallest λ at which every penalised coefficient is zero."""

@@ -67,7 +67,7 @@ class Sample:
         weights = design.weights if weights is None else weights
         return cls(design, *standardizing.moments(design.z, design.y, weights))
 
-    @property
+    @cached_property
     def rows(self) -> Ints:
         """The design's rows that take part."""
         return np.flatnonzero(self.weights)

@@ -19,6 +19,7 @@ from pencast_builtin.solvers.kernels.screening import (
     SETTLED,
     Screen,
     grow,
+    new_scratch,
     new_screen,
     start,
 )
@@ -71,13 +72,17 @@ def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callab
     return kernel(path)
 
 
-def _workspace(new_state: Callable[[int], Any], capacity: int) -> tuple[Work, Any]:
-    """A working set and a solver's state. A thread keeps small ones: fresh pages are slow."""
-    if getattr(_kept, "key", None) == (new_state, capacity):
+def _workspace(new_state: Callable[[int], Any], problem: Problem) -> tuple[Work, Any, Any]:
+    """A working set, a solver's state and a screen's scratch.
+
+    A thread keeps small ones for its next fit, since touching fresh memory is slow.
+    """
+    capacity, shape = capacity_for(problem), problem.sample.design.z.shape
+    if getattr(_kept, "key", None) == (new_state, capacity, shape):
         return _kept.space
-    space = new_work(capacity), new_state(capacity)
+    space = new_work(capacity), new_state(capacity), new_scratch(*shape)
     if capacity < 1600:
-        _kept.key, _kept.space = (new_state, capacity), space
+        _kept.key, _kept.space = (new_state, capacity, shape), space
     return space
 
 
@@ -89,12 +94,12 @@ def run(
     lambdas: Floats,
 ) -> Solution:
     """Run a path kernel. ``new_state`` makes its state for a working set of some capacity."""
-    work, state = _workspace(new_state, capacity_for(problem))
+    work, state, scratch = _workspace(new_state, problem)
     sample, work = problem.sample, work._replace(ridge_share=float(problem.penalty.ridge))
     room = new_solution(len(lambdas), work.capacity)
     gram = sample.gram() if sample.design.tall else np.empty((0, 0))
     tol, max_iter = solver.tol * sample.y_scale, int(solver.max_iter)
-    screen = new_screen(problem)
+    screen = new_screen(problem, scratch)
     arrays = (work, screen, problem.rule, state)
     done = path(arrays, room, problem.bounds, gram, lambdas, tol, max_iter)
     end = room.starts[done]

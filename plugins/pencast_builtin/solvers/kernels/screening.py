@@ -18,7 +18,7 @@ from pencast.regression.rules import Rule, allowed, threshold_block
 from pencast.regression.vectors import aligned, combine, dot, dots, inner, padded, where_nonzero
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
 
-NEAR = 0.95
+NEAR = 0.97
 """A column within this share of entering is admitted early, which saves a round at the next λ."""
 RESCAN = 0.15
 """All gradients are computed afresh when the bound leaves this share of the columns in doubt."""
@@ -30,14 +30,9 @@ class Screen(NamedTuple):
     n_columns: int
     width: int
     y_scale: float
-    coarse: float
-    """The most that the 16-bit copy adds to a gradient, for residuals of unit size."""
-    fuzz: float
-    """The same for single-precision arithmetic."""
     z: Floats
     rough: Any
-    unit: Floats
-    """Turns a product with ``rough`` into a gradient."""
+    grain: Floats
     weights: Floats
     y: Floats
     center: Floats
@@ -50,6 +45,10 @@ class Screen(NamedTuple):
     """Column j's block is ``members[first[j]:last[j]]``."""
     doubtful: Ints
     every: Ints
+    noise: Floats
+    """What the 16-bit copy, and single precision, can add to a gradient of unit residuals."""
+    unit: Floats
+    """Turns a product with ``rough`` into a gradient."""
     barrier: Floats
     """The penalty weight of a column outside the set, and infinity for one that cannot enter."""
     anchor_gradient: Floats
@@ -64,39 +63,21 @@ class Screen(NamedTuple):
     single: Any
 
 
-def new_screen(problem: Problem) -> Screen:
+def new_scratch(p: int, width: int) -> tuple[Any, ...]:
+    """The fields of a ``Screen`` from ``first`` on."""
+    first, last, doubtful = np.empty((3, p + 8), np.int64)
+    by_column, by_row = aligned(4, padded(p)), aligned(4, width)
+    found, single = aligned(2 * p + 8), aligned(width, dtype=np.float32)
+    return first, last, doubtful, np.arange(p), np.empty(2), *by_column, found, *by_row, single
+
+
+def new_screen(problem: Problem, scratch: tuple[Any, ...]) -> Screen:
     sample, design = problem.sample, problem.sample.design
     p, width = design.z.shape
-    first, last, doubtful = np.empty((3, p + 8), np.int64)
-    by_row = aligned(5, width)
-    by_row.fill(0.0)
-    y_scale, unit = sample.y_scale or 1.0, design.grain * sample.stretch
-    coarse = float(unit.max())
-    return Screen(
-        p,
-        width,
-        y_scale,
-        coarse / 2,
-        (width / 16 + 8) * 2.0**-24 * 32767 * coarse,
-        design.z,
-        design.rough,
-        unit * y_scale,
-        sample.weights,
-        sample.y,
-        sample.center,
-        sample.stretch,
-        problem.weights,
-        problem.signs,
-        problem.members,
-        first,
-        last,
-        doubtful,
-        np.arange(p),
-        *np.zeros((3, padded(p))),
-        np.empty(2 * p + 8),
-        *by_row[:4],
-        by_row[4].view(np.float32),
-    )
+    stored = (design.z, design.rough, design.grain)
+    fold = (sample.weights, sample.y, sample.center, sample.stretch)
+    columns = (problem.weights, problem.signs, problem.members)
+    return Screen._make((p, width, sample.y_scale or 1.0, *stored, *fold, *columns, *scratch))
 
 
 @helper
@@ -125,6 +106,14 @@ def start(work: Work, screen: Screen, bounds: Ints, gram: Floats) -> None:
     """Prepare the screen. Given the whole Gram matrix, admit every column at once."""
     for i in range(screen.width):
         screen.weighted[i] = screen.weights[i] * screen.y[i]
+        screen.anchor[i] = screen.drift[i] = 0.0
+    coarsest = 0.0
+    for j in range(screen.n_columns):
+        coarsest = max(coarsest, screen.grain[j] * screen.stretch[j])
+        screen.unit[j] = screen.grain[j] * screen.stretch[j] * screen.y_scale
+        screen.anchor_gradient[j] = screen.drift_gradient[j] = 0.0
+    screen.noise[0] = coarsest / 2
+    screen.noise[1] = coarsest * 32767 * (screen.width / 16 + 8) * 2.0**-24
     for block in range(len(bounds) - 1):
         first, last = bounds[block], bounds[block + 1]
         for k in range(first, last):
@@ -181,7 +170,7 @@ def _extrapolate(screen: Screen, size: float) -> tuple[float, float, float]:
     a = (ra - b * ad) / aa if aa > 0 else 0.0
     rest = size * size - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
     reach = (abs(a) + 2 * abs(b)) * math.sqrt(aa) + abs(b) * math.sqrt(dd)
-    return a, b, math.sqrt(max(rest, 0.0)) + screen.fuzz * reach
+    return a, b, math.sqrt(max(rest, 0.0)) + screen.noise[1] * reach
 
 
 @helper
@@ -210,7 +199,7 @@ def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) ->
 def _near_entering(screen: Screen, level: float) -> int:
     """Leave in ``doubtful`` every column whose gradient is above its λ, and some near it."""
     size = math.sqrt(dot(screen.residuals, screen.weighted, screen.width))
-    error = (screen.coarse + screen.fuzz) * size
+    error = (screen.noise[0] + screen.noise[1]) * size
     a, b, slack = _extrapolate(screen, size)
     count = _in_doubt(screen, a, b, slack + error, level)
     if count > RESCAN * screen.n_columns:
