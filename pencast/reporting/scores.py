@@ -82,6 +82,9 @@ def _finding(result: Result, best: Score) -> str:
         significant = "significant" if p < 0.05 else "not significant"
         shown = "< 0.001" if p < 0.001 else f"= {p_value(p)}"
         text += f" The difference is {significant} at 5% (p {shown})."
+    lowest = result.scores.filter(sample=best["sample"]).group_by("horizon").min()
+    if gap < 0 and (unbeaten := horizons(lowest.filter(pl.col("relative_msfe") >= 1))):
+        text += f" No model beats {benchmark} at h = {listing(unbeaten)}."
     if best["sample"] == OVERALL and (extreme := target.extreme_periods(result.forecasts)):
         text += f" Extreme errors in {target.spans(extreme)} weigh heavily on this."
     return text
@@ -165,7 +168,7 @@ def _grid(result: Result, sample: str, columns: Sequence[str]) -> Table:
     decimals, unit = target.decimals(result), target.unit(result)
     rmse = [number(ours.get((benchmark, h), {}).get("rmse"), decimals) for h in columns]
     panels["RMSE of the benchmark"] = [[benchmark, *rmse]]
-    paper = " Rows marked 'paper' are from Uematsu and Tanaka (2017)." if theirs else ""
+    paper = " The paper is Uematsu and Tanaka (2017)." if theirs else ""
     return Table(
         f"Forecast errors for {result.meta['target']}, {_sample_title(result, sample)}",
         ["Model", *(f"h = {horizon}" for horizon in columns)],

@@ -167,7 +167,7 @@ def _ratios(result: Result, ratios: pl.DataFrame) -> Table:
         "SC-A is the share of relevant predictors found with the right sign, SC-B the share of "
         f"the others set to zero. {_BRACKETS}"
     )
-    note += " Columns marked 'paper' are from Uematsu and Tanaka (2017)." if paper else ""
+    note += " The paper is Uematsu and Tanaka (2017)." if paper else ""
     beside = ["paper"] if paper else []
     header = ["Model", "T", *(text for name in _MEASURES.values() for text in (name, *beside))]
     title = "Condition 1 over condition 2"

@@ -30,6 +30,13 @@ def test_the_finding_names_the_winner_or_says_there_is_none(backtest):
     assert "no model beats the benchmark" in compose(beaten).sections[0].finding
 
 
+def test_the_finding_admits_the_horizons_at_which_the_benchmark_wins(backtest):
+    result = backtest(horizons=["0", "1", "2"])
+    spoiled = pl.col("forecast") + 9 * ((pl.col("model") == "mcp") & (pl.col("horizon") == "2"))
+    result = rescored(result, result.forecasts.with_columns(spoiled))
+    assert "No model beats ar at h = 2." in compose(result).sections[0].finding
+
+
 @pytest.mark.parametrize(
     ("shock", "sample", "periods"),
     [(0, "overall", "2010Q1 to 2015Q4"), (35, "calm", "all but 2013Q1 to 2013Q2")],
