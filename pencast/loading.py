@@ -42,7 +42,7 @@ def result_folders(folder: Path) -> list[Path]:
 def _join(results: list[Result], folders: Sequence[Path]) -> Result:
     first = results[0]
     for result, folder in zip(results, folders, strict=True):
-        facts = {"task": (first.task, result.task)}
+        facts: dict[str, tuple[object, object]] = {"task": (first.task, result.task)}
         facts |= {key: (first.meta.get(key), result.meta.get(key)) for key in _MUST_AGREE}
         for key, (one, other) in facts.items():
             if one != other:

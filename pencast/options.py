@@ -6,6 +6,7 @@ import os
 import types
 import typing
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, Literal
 
 from pencast.errors import PencastError, suggest
@@ -31,10 +32,7 @@ def defaults(plugin: type) -> dict[str, Any]:
 def check(plugin: type, options: Mapping[str, Any], subject: str) -> None:
     """Refuse unknown or missing options, and scalars of the wrong type."""
     known = defaults(plugin)
-    try:
-        hints = typing.get_type_hints(plugin)
-    except NameError:  # annotations that name types imported for type checkers alone
-        hints = {}
+    hints = _hints(plugin)
     for key, value in options.items():
         if key not in known:
             raise PencastError(f"The {subject} has no option {key!r}. {suggest(key, known)}")
@@ -57,6 +55,14 @@ def plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     return value if value is None or isinstance(value, bool | int | float) else str(value)
+
+
+@cache
+def _hints(plugin: type) -> dict[str, Any]:
+    try:
+        return typing.get_type_hints(plugin)
+    except NameError:  # annotations that name types imported for type checkers alone
+        return {}
 
 
 def _mismatch(value: Any, hint: Any) -> str | None:

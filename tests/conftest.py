@@ -60,3 +60,10 @@ def information(economy):
         return seen if end else seen[0]
 
     return make
+
+
+@pytest.fixture(scope="session")
+def quick():
+    """The spec of a registered model, with lighter settings where its defaults are slow."""
+    lighter = {"dfm": {"factors": 1, "tol": 1e-4}, "sklearn": {"params": {"max_iter": 5}}}
+    return lambda name: {"name": name, **lighter.get(name, {})}

@@ -176,9 +176,9 @@ def _evaluation_span(
     earliest = history.sample_start()
     if predictors.vintages:
         oldest_cutoff = (predictors.vintages.months[0] - 1).first(predictors.months)
-        earliest = (oldest_cutoff + lead - 1).last(months) + 1
+        earliest = (oldest_cutoff + lead).last(months)
     if start is None:
-        split = earliest if predictors.vintages else earliest + _TRAINING_SHARE * (last - earliest)
+        split = earliest + (0 if predictors.vintages else int(_TRAINING_SHARE * (last - earliest)))
         new_year = ((split - 1).last(ANNUAL) + 1).first(months)
         first = new_year if new_year <= last else split
     else:

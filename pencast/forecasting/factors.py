@@ -18,7 +18,7 @@ def leading_directions(Z: Floats, count: int, start: Floats | None = None) -> tu
     if start is None:
         width = min(count + _SPARE, n_series)
         start = np.linalg.qr(np.random.default_rng(0).standard_normal((n_series, width)))[0]
-    vectors, previous = start, np.inf
+    vectors, previous = start, np.full(1, np.inf)
     for _ in range(200):
         scores = Z @ vectors
         values, rotation = np.linalg.eigh(scores.T @ scores / n_rows)

@@ -1,1 +1,17 @@
-"""Contract checks that plugin authors run in their own tests."""
+"""Contract checks that plugin authors run in their own tests.
+
+Each takes a plugin or its name, and raises AssertionError with what is wrong.
+"""
+
+from pencast.testing.imputers import check_imputer
+from pencast.testing.models import check_model
+from pencast.testing.sources import check_source
+
+__all__ = [
+    "check_imputer",
+    "check_model",
+    "check_penalty",
+    "check_solver",
+    "check_source",
+    "check_tuner",
+]

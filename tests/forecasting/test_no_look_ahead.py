@@ -54,9 +54,11 @@ def forecast(predictors, target, horizon, **options):
 
 @pytest.mark.parametrize(("horizon", "cutoff", "published"), ORIGINS)
 @pytest.mark.parametrize("case", CASES)
-def test_the_future_does_not_move_a_forecast(economy, case, horizon, cutoff, published):
+def test_the_future_does_not_move_a_forecast(economy, quick, case, horizon, cutoff, published):
     predictors, target = economy
-    options = CASES[case]
+    options = dict(CASES[case])
+    if case.startswith("model"):
+        options["models"] = quick(options["models"])
     delays = 0 if "edge" in options else np.isnan(predictors.values).sum(axis=0)
     noisy = scrambled(predictors, cutoff, delays), scrambled(target, published)
     assert forecast(*noisy, horizon, **options) == forecast(*economy, horizon, **options)

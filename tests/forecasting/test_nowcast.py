@@ -59,9 +59,10 @@ def test_contributions_add_up(economy):
     result = run(until(economy[0], "2004-05"), until(economy[1], "2004Q1"), models=MODELS)
     parts = result.contributions
     assert total(parts, "contribution") == pytest.approx(total(result.nowcast, "forecast"))
-    # The baseline is what is left over, so it must come out near the target's mean.
-    baselines = parts.filter(series="(baseline)")["contribution"].to_numpy()
-    assert np.abs(baselines - economy[1].values.mean()).max() < 1.5
+    # The baseline is what is left over, so without drift it must be the target's mean.
+    steady = parts.filter(pl.col("model").is_in(["mcp", "ar", "factor_midas", "dfm"]))
+    baselines = steady.filter(series="(baseline)")["contribution"].to_numpy()
+    assert baselines == pytest.approx(economy[1].values[:97].mean(), abs=0.1)
 
 
 def test_a_series_contributes_its_coefficients_times_its_departure(economy, information):

@@ -49,4 +49,4 @@ def _slopes(x: Floats, order: int) -> Floats:
     rows = rows[~np.isnan(rows).any(axis=1)]
     if len(rows) < 3 * order:
         return np.zeros(order)
-    return np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+    return np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0].astype(float)

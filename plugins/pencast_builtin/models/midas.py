@@ -22,7 +22,7 @@ class Midas(Model):
     """Months of each series, the newest included."""
     basis: Basis = "unrestricted"
     """``legendre``: a polynomial in the lag. ``triangular``: the 1-2-3-2-1 weights that turn
-    monthly growth into a quarter's, and the newest month."""
+    monthly growth into a quarter's."""
     degree: int = 3
     """Of the Legendre polynomial."""
     target_lags: int = 0
@@ -33,6 +33,8 @@ class Midas(Model):
         self.require(self.target_lags >= 0, "target_lags", "0 or more")
         if self.basis == "legendre":
             self.require(0 <= self.degree < self.lags, "degree", "0 or more and below lags")
+        if self.basis == "triangular":
+            self.require(self.lags == Midas.lags, "lags", "left alone with triangular weights")
 
     def terms(self, info: InformationSet) -> Terms:
         if self.basis == "legendre":
@@ -41,13 +43,19 @@ class Midas(Model):
             basis = _triangular(info.period.months // info.cutoff.months, max(info.lead, 0))
         else:
             basis = np.eye(self.lags)
-        return Terms(basis, self.target_lags)
+        return Terms(basis.astype(float), self.target_lags)
 
 
 def _triangular(steps: int, lead: int) -> Floats:
+    """Two sums of each series: its growth up to the newest month, and the target period's so far.
+
+    Where the period is complete, or none of its months is in, the second is the newest month.
+    """
     weights = steps - np.abs(np.arange(1 - steps, steps, dtype=float))
-    newest = np.eye(len(weights))[0]
-    return np.column_stack([weights, newest]) if steps > 1 else np.eye(1)
+    if steps == 1:
+        return weights[:, None]
+    known = weights[lead:] if 0 < lead < len(weights) else np.ones(1)
+    return np.column_stack([weights, np.pad(known, (0, len(weights) - len(known)))])
 
 
 @dataclass(frozen=True, eq=False)

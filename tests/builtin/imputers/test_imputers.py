@@ -55,7 +55,8 @@ def test_em_agrees_with_statsmodels():
     _, values = factor_panel(noise=0.5)
     peer = PCA(values, ncomp=2, missing="fill-em", tol_em=1e-9, max_em_iter=500).projection
     gaps = np.isnan(values)
-    assert fill("em", values, factors=2)[gaps] == pytest.approx(peer[gaps], abs=0.03)
+    # statsmodels does not shrink the factors, which here takes 1 to 2% off them.
+    assert fill("em", values, factors=2)[gaps] == pytest.approx(peer[gaps], abs=0.03, rel=0.02)
 
 
 def test_ar_agrees_with_statsmodels(economy):

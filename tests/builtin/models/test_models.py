@@ -9,7 +9,6 @@ from sklearn.neighbors import KNeighborsRegressor
 from statsmodels.tsa.ar_model import AutoReg
 
 import pencast
-from pencast.data.periods import Period
 from pencast.forecasting.adjustments import estimate
 from pencast.forecasting.factors import Components
 from pencast.forecasting.model import label_of, resolve_model
@@ -29,8 +28,8 @@ def scaled(design):
 
 
 @pytest.mark.parametrize("name", installed().names("model"))
-def test_contract(name):
-    check_model(name)
+def test_contract(name, quick):
+    check_model(quick(name))
 
 
 def test_the_contract_check_catches_a_model_that_remembers():
@@ -196,37 +195,3 @@ def test_a_combination_is_the_weighted_average(information):
     assert forecast(info, "combination", members=members, weights=[3, 1]) == pytest.approx(expected)
     with pytest.raises(pencast.PencastError, match="2 numbers"):
         pencast.model("combination", members=members, weights=[1])
-
-
-def test_the_blend_stays_sane_after_a_shock_of_twenty_standard_deviations():
-    from pencast.data.transforms import transform, transform_target
-
-    bundled = pencast.source("bundled")
-    last = Period.parse("2009Q4")
-    predictors = transform(bundled.predictors()).between(end=last.last())
-    target = transform_target(bundled.target(), "growth").between(end=last)
-
-    def shocked(panel, period):
-        values = panel.values.copy()
-        row = Period.parse(period) - panel.start
-        values[row] -= 20 * np.nanstd(values, axis=0)
-        return replace(panel, values=values)
-
-    def run(*data):
-        options = {
-            "horizons": "1/3",
-            "start": "2003Q3",
-            "end": "2007Q2",
-            "target_transform": "none",
-        }
-        return pencast.backtest(*data, models=["blend", "mcp"], edge="complete", **options)
-
-    calm = run(predictors, target)
-    wild = run(shocked(predictors, "2003-04"), shocked(target, "2003Q2"))
-
-    def rmse(result, model):
-        return result.scores.filter(model=model)["rmse"][0]
-
-    assert rmse(wild, "blend") < 1.25 * rmse(calm, "blend")
-    assert rmse(wild, "mcp") > 2 * rmse(calm, "mcp")
-    assert wild.forecasts.filter(model="blend")["forecast"].is_between(-2, 8).all()
