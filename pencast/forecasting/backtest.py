@@ -143,6 +143,11 @@ def backtest(
     meta = provenance.describe_run(history, chosen)
     meta |= {"benchmark": label_of(benchmark), "samples": samples}
     history.notes += _caveats(history, actuals, peek and max(map(Fraction, leads)) > 1)
+    if outside and len(leads) > 1:
+        history.notes.append(
+            f"The forecasts of {', '.join(outside)} are the same at every horizon. They compare "
+            "fairly only at the one at which they were made."
+        )
     return Result("backtest", tables, meta, provenance.collect_notes(history, used + pairs))
 
 

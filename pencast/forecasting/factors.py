@@ -7,14 +7,17 @@ import numpy as np
 from pencast.arrays import Floats
 
 _SPARE = 10  # directions beyond those wanted, which speed the iteration up
+_FEW_SERIES = 200  # up to here a full eigendecomposition is quicker
 
 
 def leading_directions(Z: Floats, count: int, start: Floats | None = None) -> tuple[Floats, Floats]:
     """The largest eigenvalues of ``Z'Z/T`` and their eigenvectors, by subspace iteration.
 
-    A few more than ``count`` come back, less exact, to be passed as the ``start`` of a like call.
+    More than ``count`` come back, to be passed as the ``start`` of a like call.
     """
     n_rows, n_series = Z.shape
+    if n_series <= _FEW_SERIES:
+        return _all_directions(Z)
     if start is None:
         width = min(count + _SPARE, n_series)
         start = np.linalg.qr(np.random.default_rng(0).standard_normal((n_series, width)))[0]
@@ -29,9 +32,13 @@ def leading_directions(Z: Floats, count: int, start: Floats | None = None) -> tu
         # Two steps between orthogonalisations halve the small decompositions.
         vectors = np.linalg.qr(Z.T @ (Z @ (Z.T @ scores)))[0]
     else:
-        return leading_directions(Z, count, np.eye(n_series))
-    vectors = vectors @ rotation
-    return np.maximum(values, 0), vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
+        return _all_directions(Z)
+    return values, vectors @ rotation
+
+
+def _all_directions(Z: Floats) -> tuple[Floats, Floats]:
+    values, vectors = np.linalg.eigh(Z.T @ Z / len(Z))
+    return values[::-1], vectors[:, ::-1]
 
 
 def spread(values: Floats) -> Floats:
@@ -56,6 +63,8 @@ class Components:
         mean, scale = values.mean(axis=0), spread(values)
         Z = (values - mean) / scale
         variances, vectors = leading_directions(Z, count)
+        # An eigenvector's sign is arbitrary; this one keeps a factor's meaning between origins.
+        vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
         total = max(float(np.square(Z).sum()) / len(Z), 1e-300)
         return cls(mean, vectors[:, :count] / scale[:, None], variances[:count] / total)
 
