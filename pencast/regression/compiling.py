@@ -16,6 +16,7 @@ import numpy as np
 from llvmlite.binding import get_host_cpu_name
 from numba.extending import register_jitable
 
+_LIBRARIES = ("numba", "numpy", "llvmlite", "math")
 _CONSTANTS = (int, float, complex, str, np.generic, np.dtype)
 _PROCESSOR = get_host_cpu_name()
 
@@ -64,7 +65,7 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
     if thing is None or isinstance(thing, _CONSTANTS):
         yield thing
     elif isinstance(thing, types.ModuleType):
-        if thing.__name__.partition(".")[0] not in ("numba", "numpy", "llvmlite", "math"):
+        if thing.__name__.partition(".")[0] not in _LIBRARIES:
             for name in names:
                 rest = tuple(other for other in names if other != name)
                 yield from _describe(vars(thing).get(name), rest, seen)
@@ -75,13 +76,18 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
         yield getattr(thing, "_fields", len(thing))
         for item in thing:
             yield from _describe(item, names, seen)
+    elif isinstance(thing, frozenset):
+        yield sorted(map(repr, thing))
     elif isinstance(thing, np.ndarray):
         yield thing.dtype, thing.shape, thing.tobytes()
     elif callable(thing) and isinstance(function := inspect.unwrap(thing), types.FunctionType):
         yield function.__name__
-        if id(function) not in seen:
+        if (
+            id(function) not in seen
+            and str(function.__module__).partition(".")[0] not in _LIBRARIES
+        ):
             seen.add(id(function))
-            used = tuple(_names(function.__code__))
+            used = tuple(names_in(function.__code__))
             inputs = (
                 function.__code__,
                 function.__defaults__,
@@ -94,8 +100,9 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
         yield getattr(thing, "__name__", None), getattr(thing, "_fields", None)
 
 
-def _names(code: types.CodeType) -> Iterator[str]:
+def names_in(code: types.CodeType) -> Iterator[str]:
+    """The globals and attributes that code looks up."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
-            yield from _names(constant)
+            yield from names_in(constant)

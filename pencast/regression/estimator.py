@@ -109,6 +109,8 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
             sample = Sample.of(Design(X, y, weights))
             if not np.isfinite(sample.design.scale).all():
                 self._refuse_missing(X)
+            if not np.isfinite(sample.y_scale):
+                raise PencastError("y is too large to square. Change its units.")
             tried = []
             for penalty in penalties:
                 fits = self._candidates(Problem.of(sample, penalty, *columns), solver, tuner)
@@ -154,7 +156,7 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
         return summarize(problem, self.path_, self.solver_, self.tuner_, self._names(), hac_lags)
 
     def plot(self, *panels: str) -> "Figure":
-        """A figure of any of "path", "curve" and "penalty"; by default all that apply."""
+        """A figure of any of "path", "curve" and "penalty"; by default all three."""
         from pencast.regression.plots import draw
 
         check_is_fitted(self)
@@ -163,9 +165,6 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
     def _plugins(self) -> tuple[list[Penalty], Solver, Tuner]:
         """The penalty at each ``a`` to try, the solver and the tuner."""
         penalty, tuner = resolve("penalty", self.penalty), resolve("tuner", self.tuner)
-        for plugin, kind in ((penalty, Penalty), (tuner, Tuner)):
-            if not isinstance(plugin, kind):
-                raise PencastError(f"{plugin!r} is not a {kind.__name__.lower()}.")
         if self.cv is not None and not isinstance(tuner, Validation):
             raise PencastError(f"The tuner {tuner.name!r} uses no folds. Leave cv out.")
         thread_count(self.n_jobs)
@@ -200,10 +199,11 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
         return X, y.astype(np.float64)
 
     def _checked(self, X: Any, **how: Any) -> Any:
+        inputs.refuse_non_numeric(X)
         try:
             return validate_data(self, X, dtype=np.float64, ensure_all_finite=False, **how)
         except ValueError as error:
-            raise PencastError(inputs.text_column(X) or str(error)) from error
+            raise PencastError(str(error)) from error
 
     def _names(self) -> list[str]:
         unnamed = (f"x{j}" for j in range(self.n_features_in_))

@@ -72,13 +72,17 @@ def shapes(given: Any) -> list[float]:
     return _numbers(given, np.size(given), "The tuner's 'a'", "try").tolist()
 
 
-def text_column(X: Any) -> str | None:
-    """A message that names a frame's first column that is not numeric, if it has one."""
-    for name in getattr(X, "columns", ()):
-        column = np.asarray(X[name])
-        if column.dtype.kind not in "biuf" and any(isinstance(v, str) for v in column):
-            return f"Column {name!r} of X holds text. Drop it, or turn it into numbers."
-    return None
+def refuse_non_numeric(X: Any) -> None:
+    """Name a frame's first column of text or dates. Dates would pass for numbers."""
+    if hasattr(X, "columns") and hasattr(X, "dtypes"):
+        for name, kind in zip(X.columns, map(str, X.dtypes), strict=True):
+            if kind.lower().startswith(("str", "date", "period", "enum")) or (
+                kind in ("object", "category", "Categorical")
+                and any(isinstance(cell, str) for cell in X[name])
+            ):
+                raise PencastError(
+                    f"Column {name!r} of X is not numeric. Drop it, or turn it into numbers."
+                )
 
 
 def user_splits(cv: Any, X: Floats, y: Floats, weights: Floats) -> list[Split]:

@@ -12,7 +12,7 @@ from numba.core.errors import NumbaError
 
 from pencast.arrays import Floats
 from pencast.errors import PencastError
-from pencast.regression.compiling import cached, fingerprint, helper, renamed
+from pencast.regression.compiling import cached, fingerprint, helper, names_in, renamed
 from pencast.regression.intrinsics import call
 from pencast.regression.penalty import Penalty
 
@@ -36,10 +36,10 @@ class Rule(NamedTuple):
 
 def compile_rule(penalty: Penalty) -> Rule:
     """The penalty's compiled form, from memory or from disk if its code is unchanged."""
-    record = _numeric_options(penalty)
     templates = _BLOCK if penalty.blocks else _SCALAR
-    methods = {name: getattr(type(penalty), name) for name in templates}
-    key = fingerprint(*methods.values(), record.dtype)
+    methods = [getattr(type(penalty), name) for name in templates]
+    record = _numbers_of(penalty, methods)
+    key = fingerprint(*methods, record.dtype)
     with _lock:
         if key not in _compiled:
             _compiled[key] = {
@@ -108,12 +108,14 @@ _SCALAR = {
 _BLOCK = {"threshold": (_of_block, "CPointer(float64), CPointer(float64), int64, float64")}
 
 
-def _numeric_options(penalty: Penalty) -> Any:
+def _numbers_of(penalty: Penalty, methods: list[Any]) -> Any:
     """The record that stands in for ``self``. Options are data, so a new value compiles nothing."""
-    names = sorted({field.name for field in dataclasses.fields(penalty)} - {"weights", "sign"})
-    numeric = [name for name in names if isinstance(getattr(penalty, name), numbers.Real)]
-    row = tuple(getattr(penalty, name) for name in numeric)
-    return np.array([row], dtype=[(name, np.float64) for name in numeric])
+    hints = {field.name: field.type for field in dataclasses.fields(penalty)}
+    names = {*hints, *(name for method in methods for name in names_in(method.__code__))}
+    found = {name: getattr(penalty, name, None) for name in sorted(names - {"weights", "sign"})}
+    kept = {name: number for name, number in found.items() if isinstance(number, numbers.Real)}
+    kinds = [(name, "i8" if hints.get(name) in (int, "int") else "f8") for name in kept]
+    return np.array([tuple(kept.values())], dtype=kinds)
 
 
 def _compile(penalty: Penalty, name: str, template: Any, arguments: str, options: np.dtype) -> Any:
@@ -127,7 +129,7 @@ def _compile(penalty: Penalty, name: str, template: Any, arguments: str, options
         return cached(
             lambda cache: numba.cfunc(signature, cache=cache, error_model="numpy")(function)
         )
-    except NumbaError as error:
+    except (NumbaError, KeyError) as error:  # KeyError: self has no such number
         raise PencastError(
             f"Numba cannot compile {name!r} of the penalty {penalty.name!r}. Keep to "
             "arithmetic, math, NumPy, numeric options and module-level functions; other "
@@ -140,7 +142,7 @@ def _jitted(function: Any, key: str, done: dict[Any, Any]) -> Any:
     if function not in done:
         copy = renamed(function, key, __name__=__name__)
         done[function] = numba.njit(error_model="numpy")(copy)
-        for name in function.__code__.co_names:
+        for name in names_in(function.__code__):
             if isinstance(callee := copy.__globals__.get(name), types.FunctionType):
                 copy.__globals__[name] = _jitted(callee, key, done)
     return done[function]

@@ -107,7 +107,11 @@ class Candidates:
         return Curve(loss, np.sqrt(variance), splits)
 
     def _solve(self, problem: Problem) -> Solution:
-        solution = self.solver.solve(problem, self.steps)
-        if len(self.steps) == len(self.lambdas):
+        steps = self.steps
+        if not problem.weights.all():
+            # Fit the unpenalised columns alone first, or others would stand in for them.
+            steps = np.concatenate([[1e6 * steps[0]], steps])
+        solution = self.solver.solve(problem, steps)
+        if len(steps) == len(self.lambdas):
             return solution
-        return solution.take(np.searchsorted(-self.steps, -self.lambdas))
+        return solution.take(np.searchsorted(-steps, -self.lambdas))

@@ -75,8 +75,6 @@ def solver_for(penalty: Penalty, spec: registry.Spec = None) -> Solver:
     if spec is None:
         spec = "proximal_gradient" if penalty.blocks else "coordinate_descent"
     solver = registry.resolve("solver", spec)
-    if not isinstance(solver, Solver):
-        raise PencastError(f"{solver!r} is not a solver.")
     if not solver.serves(penalty):
         raise PencastError(
             f"The solver {solver.name!r} cannot serve the penalty {penalty.name!r}. "

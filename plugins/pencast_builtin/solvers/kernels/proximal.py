@@ -16,7 +16,7 @@ class Momentum(NamedTuple):
     """Vectors by slot, zero beyond the slots in use."""
 
     memory: Floats
-    """The step length, and the λ last solved."""
+    """The step length, the λ last solved, and how many have been."""
     earlier: Floats
     """The coefficients with which that λ began."""
     velocity: Floats
@@ -35,11 +35,9 @@ def new_momentum(capacity: int) -> Momentum:
 
 @helper
 def _reset(work: Work, state: Momentum) -> None:
-    state.memory[0], state.memory[1] = 1.0, 0.0
+    state.memory[0], state.memory[1], state.memory[2] = 1.0, 0.0, 0.0
     for vector in (state.earlier, state.move, state.offset, state.bent_offset):
         clear(vector, work.capacity)
-    for slot in range(work.size[0]):
-        state.earlier[slot] = work.beta[slot]
 
 
 @helper
@@ -83,10 +81,12 @@ def _accelerate(
 ) -> int:
     slots, step = work.size[0], state.memory[0]
     # A convex path is continuous, so the first step follows on from the last two fits.
-    push = 1.0 if rule.blocks and lam != state.memory[1] else 0.0
+    fresh = lam != state.memory[1]
+    push = 1.0 if rule.blocks and fresh and state.memory[2] > 1 else 0.0
+    state.memory[1], state.memory[2] = lam, state.memory[2] + fresh
     for slot in range(slots):
         state.velocity[slot] = push * (work.beta[slot] - state.earlier[slot])
-        state.earlier[slot] = work.beta[slot] if push else state.earlier[slot]
+        state.earlier[slot] = work.beta[slot] if fresh else state.earlier[slot]
     _times_gram(work, state.bent_velocity, state.velocity)
     run = -1
     for done in range(1, budget + 1):
@@ -102,7 +102,7 @@ def _accelerate(
         add_multiple(work.beta, 1.0, state.move, slots)
         add_multiple(work.gradient, -1.0, work.change, slots)
         if not unsettled:
-            state.memory[0], state.memory[1] = step, lam
+            state.memory[0] = step
             return budget - done
         run = 0 if dot(state.offset, state.move, slots) < 0 else run + 1
         push, step = run / (run + 3), min(1.05 * step, 1.0)
