@@ -10,7 +10,7 @@ from pencast.arrays import Floats
 from pencast.data.dates import Days
 from pencast.data.grid import check_size
 from pencast.data.messages import listing, quoted
-from pencast.data.numbers import Decimal, parse_numbers
+from pencast.data.numbers import Decimal, holds_number, parse_numbers
 from pencast.data.tables import Table
 from pencast.errors import PencastError
 
@@ -46,7 +46,8 @@ def find_closes(table: Table, ticker: str, decimal: Decimal | None = None) -> Cl
         notes = (UNADJUSTED,) if field == _CLOSE else ()
         if key is not None and column is not None:
             return _long(table, key, table.numbers([column], decimal)[:, 0], notes)
-        if columns:
+        # yfinance gives a ticker that failed an empty "Adj Close", which the others do not have.
+        if any(holds_number(table.body.cells[:, j]).any() for j in columns):
             return _wide(table, columns, decimal, notes)
     if key is not None:
         raise PencastError(
@@ -100,7 +101,8 @@ def _all_columns(table: Table) -> dict[int, str]:
     columns = {}
     for j, name in enumerate(table.names):
         cells = table.body.cells[:, j]
-        numbering = re.fullmatch(_ROW_NUMBER, name, re.IGNORECASE) and all(map(str.isdigit, cells))
+        is_index = j < table.date_column or name.startswith("__index_level_")
+        numbering = is_index and re.fullmatch(_ROW_NUMBER, name, re.IGNORECASE)
         if j == table.date_column or numbering or not (name or any(cells)):
             continue
         if not name:

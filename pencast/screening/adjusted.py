@@ -39,14 +39,13 @@ def _first_guess(data: Rotated, X: Floats, y: Floats, long_only: bool) -> Floats
     """MCP's signs once no principal component is larger than the median one."""
     cap = np.median(data.variances[1:]) + 1e-9
     trim = np.sqrt(cap / np.maximum(data.variances, cap))
-    penalty = {"name": "mcp", "sign": int(long_only)}
-    model = PenalizedRegression(penalty, tuner="bic", n_lambdas=30, lambda_min_ratio=0.15)
+    penalty, tuner = {"name": "mcp", "sign": int(long_only)}, {"name": "ebic", "gamma": 0.5}
+    model = PenalizedRegression(penalty, tuner=tuner, n_lambdas=30, lambda_min_ratio=0.15)
     return np.sign(model.fit(data.stretch(X, trim), data.stretch(y, trim)).coef_)
 
 
 def _refit(X: Floats, y: Floats, long_only: bool) -> tuple[Floats, Floats]:
-    if long_only and X.shape[1]:
+    weights = np.linalg.lstsq(X, y, rcond=None)[0]
+    if long_only and (weights < 0).any():
         weights = nnls(X, y)[0]
-    else:
-        weights = np.linalg.lstsq(X, y, rcond=None)[0]
     return weights, standard_errors(X[:, weights != 0], y - X @ weights)[1:]

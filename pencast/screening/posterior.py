@@ -16,10 +16,12 @@ import numpy as np
 
 from pencast.arrays import Floats
 
-CHAINS, ROUNDS, BURN_IN = 2, 30, 10
+CHAINS, ROUNDS, BURN_IN = 4, 25, 10
 """Independent chains, the rounds in each, and how many of the first are discarded."""
 DURATION = 2.0
 """A round's length. Each stock is reconsidered about once in a unit of time."""
+DECAY = 0.7
+"""The prior odds of k + 1 holdings against k. At 1, noise would be fitted by many tiny ones."""
 _NOISE_FLOOR = 1e-6
 """A share of the fund's variance, so that an exact fit has a finite likelihood."""
 
@@ -171,21 +173,23 @@ class Walk:
     def _rates(self) -> Floats:
         """Of adding each stock on each side, or, in the first row, of dropping it if it is held."""
         size, spread, _ = self.scales
-        k, p, sides = len(self.held), len(self.signs), len(self.sides)
-        odds = np.full((sides, p), -np.inf)
-        # Every number of holdings up to half the observations is equally likely beforehand.
+        k = len(self.held)
+        odds = np.full((len(self.sides), len(self.signs)), -np.inf)
         if k < self.most:
             self.curvature[self.held], self.slope[self.held] = 1 / spread, 0.0
             curvature = np.maximum(self.curvature, 1 / spread)
             change = size * self.pull - (self.slope + self.pull * self.sides) ** 2 / curvature
-            odds = self._gain(change, spread * curvature) - np.log(sides * (p - k) / (k + 1))
+            odds = self._gain(change, spread * curvature) - self._cost(k)
             odds[:, self.held] = -np.inf
         if k:
             variance = self.inverse.diagonal()
             change = self.weights**2 / variance - size * self.pull
-            prior = np.log(sides * (p - k + 1) / k)
-            odds[0, self.held] = self._gain(change, variance / spread) + prior
+            odds[0, self.held] = self._gain(change, variance / spread) + self._cost(k - 1)
         return 1 / (1 + np.exp(np.minimum(-odds, 700))) * (odds > -700)
+
+    def _cost(self, k: int) -> float:
+        """The log prior odds against one more position, beside k others."""
+        return float(np.log(len(self.sides) * (len(self.signs) - k) / (k + 1) / DECAY))
 
     def _gain(self, change: Floats, volume: Floats) -> Floats:
         """In log likelihood, from a change in the sum of squares and a factor on the volume."""

@@ -100,7 +100,7 @@ def _units(fund: Prices) -> Units:
     figures = fund.values[:, 0]
     if (figures < 0).mean() > 0.05:
         return "returns"
-    if (figures > 0).all() and np.diff(figures).var() <= figures.var():
+    if (figures > 0).mean() > 0.95 and np.diff(figures).var() <= figures.var():
         return "prices"
     raise PencastError(
         f"The figures in {fund.origin} are not plainly prices or returns. {_SAY_UNITS}"

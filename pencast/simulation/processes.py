@@ -28,14 +28,13 @@ def neighbours(Z: Floats, beta: Floats, cross: float) -> Floats:
 
 
 def proxy(Z: Floats, beta: Floats, cross: float) -> Floats:
-    """As ``neighbours``, but one irrelevant predictor is correlated with the signal Xβ.
+    """As ``neighbours``, but the last predictor, which is irrelevant, is correlated with the signal Xβ.
 
     Its irrepresentable value is the correlation times √s, which is above 1 from s = 2 on.
     """
     X = neighbours(Z, beta, cross)
-    last = np.flatnonzero(beta == 0)[-1]
     signal = X @ beta / np.linalg.norm(beta)
-    X[:, last] = PROXY_CORRELATION * signal + np.sqrt(1 - PROXY_CORRELATION**2) * X[:, last]
+    X[:, -1] = PROXY_CORRELATION * signal + np.sqrt(1 - PROXY_CORRELATION**2) * Z[:, -1]
     return X
 
 

@@ -94,7 +94,8 @@ class YahooNyse(Source):
             raise PencastError(f"start={start} is not before the last Friday, {end}. Move it back.")
         folder = downloads.cache_folder() / "yahoo" / f"{start}_{end}"
         with _yfinance() as yfinance:
-            symbols, yahoo = self._symbols(), _Yahoo(yfinance, start, end, folder)
+            symbols = self._symbols()
+            yahoo = _Yahoo(yfinance, symbols, start, end, folder)
             frames = map_threads(yahoo.closes, symbols, progress="Downloading prices")
         parts = [
             Closes(frame["date"].to_numpy(), frame["close"].to_numpy()[:, None], [symbol], ())
@@ -121,13 +122,14 @@ class _Yahoo:
     """Daily closes, a ticker at a time: yfinance's bulk download hides a rate limit."""
 
     yfinance: Any
+    symbols: list[str]
     start: date
     end: date
     folder: Path
 
     def closes(self, symbol: str) -> pl.DataFrame:
         """From the cache if they are there. No rows where Yahoo answers that it has none."""
-        path = self.folder / f"_{quote(symbol, safe='')}.parquet"  # Windows reserves PRN and CON
+        path = self._path(symbol)
         try:
             return pl.read_parquet(io.BytesIO(path.read_bytes()))
         except (OSError, pl.exceptions.PolarsError):
@@ -137,6 +139,9 @@ class _Yahoo:
         with atomic(path) as temporary:
             frame.write_parquet(temporary)
         return frame
+
+    def _path(self, symbol: str) -> Path:
+        return self.folder / f"_{quote(symbol, safe='')}.parquet"  # Windows reserves PRN and CON
 
     def _ask(self, symbol: str, start: date) -> pl.DataFrame:
         errors = self.yfinance.exceptions
@@ -165,10 +170,11 @@ class _Yahoo:
         return frame.drop_nans().unique("date", keep="last").sort("date")
 
     def _stopped(self, symbol: str, cause: str) -> PencastError:
-        done = len(list(self.folder.glob("*.parquet")))
+        done = sum(self._path(other).is_file() for other in self.symbols)
         return PencastError(
-            f"The download stopped at {symbol}: {cause}. {done} tickers are kept in {self.folder}. "
-            "Run the same command later to go on from there, or give local prices as data.path=."
+            f"The download stopped at {symbol}: {cause}. {done} of {len(self.symbols)} tickers "
+            f"are kept in {self.folder}. Run it again later with end={self.end} to go on from "
+            "there, or give local prices as data.path=."
         )
 
 
