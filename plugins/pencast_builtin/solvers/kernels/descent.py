@@ -21,11 +21,14 @@ def violation(work: Work, rule: Rule, slot: int) -> float:
 
 
 @helper
-def _sweep(work: Work, rule: Rule, tol: float) -> bool:
-    """Minimise over each coordinate that breaks its condition. True if none did."""
+def _sweep(work: Work, rule: Rule, tol: float, thorough: bool) -> bool:
+    """Minimise over each coordinate that breaks its condition. True if none did.
+
+    Unless ``thorough``, it leaves those on the support to the next Newton step.
+    """
     for slot in range(work.size[0]):
-        idle = (work.beta[slot] == 0) & (abs(work.gradient[slot]) <= work.level[slot])
-        work.change[slot] = 0.0 if idle else 1.0
+        idle = abs(work.gradient[slot]) <= work.level[slot]
+        work.change[slot] = 0.0 if (idle if work.beta[slot] == 0 else not thorough) else 1.0
     settled = True
     for k in range(where_nonzero(work.index, work.change, work.size[0])):
         slot = work.index[k]
@@ -39,12 +42,20 @@ def _sweep(work: Work, rule: Rule, tol: float) -> bool:
 
 
 @helper
+def _support_settled(work: Work, rule: Rule, tol: float) -> bool:
+    for k in range(where_nonzero(work.index, work.beta, work.size[0])):
+        if not violation(work, rule, work.index[k]) <= tol:
+            return False
+    return True
+
+
+@helper
 def descend(work: Work, hessian: Hessian, rule: Rule, lam: float, tol: float, budget: int) -> int:
     """Solve on the working set. Gives the iterations left, or −1 if they ran out."""
     for done in range(1, budget + 1):
         while newton_step(work, hessian, rule, tol):
             pass
-        if _sweep(work, rule, tol):
+        if _sweep(work, rule, tol, done > 8) and _support_settled(work, rule, tol):
             return budget - done
         if done % 64 == 0:
             forget(work, hessian)

@@ -26,8 +26,8 @@ from pencast_builtin.solvers.kernels.working_set import Work, gram_row
 
 FLOOR = 1e-7
 """The least pivot. Where the problem is flat or concave, the step runs far along that direction."""
-STALE = 0.03
-"""A curvature is brought up to date once it changes its pivot by this share."""
+STALE = 0.1
+"""A curvature that drifts is brought up to date once it changes its pivot by this share."""
 
 
 class Hessian(NamedTuple):
@@ -108,7 +108,8 @@ def _bend(hessian: Hessian, stride: int, direction: float) -> bool:
     for k in range(hessian.size[0]):
         gap = hessian.wanted[hessian.member[k]] - hessian.curvature[k]
         entry = hessian.inverse[k * stride + k]
-        if direction * gap * entry > STALE:
+        jumped = abs(gap) > 0.5 * abs(hessian.curvature[k])  # across a knot of the penalty
+        if direction * gap * entry > (0.001 if jumped else STALE):
             pivot = 1 / entry
             if pivot + gap < FLOOR and pivot < 2 * FLOOR:
                 return False
@@ -154,6 +155,26 @@ def _penalty(work: Work, hessian: Hessian, rule: Rule, length: float) -> float:
 
 
 @helper
+def _safe_length(work: Work, hessian: Hessian, rule: Rule, length: float) -> float:
+    """Halve the length of ``work.step`` until the objective falls. Zero if it never does."""
+    gain = cost = push = ridge = 0.0
+    for k in range(hessian.size[0]):
+        slot, step = hessian.member[k], work.step[k]
+        gain, cost = gain + step * work.gradient[slot], cost + step * work.change[slot]
+        push, ridge = push + step * hessian.force[slot], ridge + step * step * work.ridge[slot]
+    # A concave penalty lies below its tangent, which settles most steps without evaluating it.
+    if length * (cost + ridge) / 2 <= push:
+        return length
+    before = _penalty(work, hessian, rule, 0.0)
+    for _ in range(40):
+        after = length * (length * cost / 2 - gain) + _penalty(work, hessian, rule, length)
+        if after <= before * (1 + 1e-14):
+            return length
+        length /= 2
+    return 0.0
+
+
+@helper
 def newton_step(work: Work, hessian: Hessian, rule: Rule, tol: float) -> bool:
     """Step towards the support's stationary point. True if a coefficient reached zero first."""
     if _follow_support(work, hessian, rule) <= tol:
@@ -163,27 +184,20 @@ def newton_step(work: Work, hessian: Hessian, rule: Rule, tol: float) -> bool:
         hessian.right[k] = hessian.force[member[k]]
     combine(step, hessian.right, hessian.inverse, work.capacity, hessian.counting, size, size)
     combine(work.change, step, work.gram, work.capacity, member, size, work.size[0])
-    length, blocking, gain, cost = 1.0, -1, 0.0, 0.0
+    reach, blocking = 1.0, -1
     for k in range(size):
-        slot = member[k]
-        gain += step[k] * work.gradient[slot]
-        cost += step[k] * work.change[slot]
-        beta = work.beta[slot]
-        if (beta + length * step[k]) * beta <= 0 and (
-            work.weight[slot] > 0 or work.sign[slot] != 0
-        ):
-            length, blocking = -beta / step[k], slot
-    before = _penalty(work, hessian, rule, 0.0)
-    for _ in range(40):
-        rise = length * (length * cost / 2 - gain) + _penalty(work, hessian, rule, length) - before
-        if rise <= 1e-14 * before:
-            for k in range(size):
-                beta = work.beta[member[k]] + length * step[k]
-                work.beta[member[k]] = beta if beta * work.sign[member[k]] >= 0 else 0.0
-            add_multiple(work.gradient, -length, work.change, work.size[0])
-            if blocking >= 0:
-                work.beta[blocking] = 0.0
-            return blocking >= 0
-        length, blocking = length / 2, -1
-    forget(work, hessian)  # rounding has spoilt the inverse
-    return False
+        slot, beta = member[k], work.beta[member[k]]
+        if (beta + reach * step[k]) * beta <= 0 and (work.weight[slot] or work.sign[slot]):
+            reach, blocking = -beta / step[k], slot
+    length = _safe_length(work, hessian, rule, reach)
+    if length == 0:
+        forget(work, hessian)  # rounding has spoilt the inverse
+        return False
+    for k in range(size):
+        beta = work.beta[member[k]] + length * step[k]
+        work.beta[member[k]] = beta if beta * work.sign[member[k]] >= 0 else 0.0
+    add_multiple(work.gradient, -length, work.change, work.size[0])
+    if blocking < 0 or length < reach:
+        return False
+    work.beta[blocking] = 0.0
+    return True
