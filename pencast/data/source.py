@@ -16,7 +16,7 @@ class Source:
         ``target=NAME``.
     ``prices()``
         Stock prices: ``Prices``, or a frame with a date column and a column for each ticker.
-        Offered as ``data=NAME``.
+        Offered as ``data=NAME``. A method ``fund()`` beside it may supply the fund to screen.
     """
 
     name: ClassVar[str]
