@@ -11,5 +11,5 @@ fund: null # a file; the simulated market brings a fund of its own
 fund_column: null
 fund_units: auto # prices, returns, log_returns or percent
 long_only: false
-resamples: 50
+resamples: 20
 holdout: 0.25 # the last share of the periods, on which tracking error is measured

@@ -9,8 +9,6 @@ from importlib.metadata import entry_points, version
 from pathlib import Path
 from platform import python_version
 
-from rich.console import Console
-
 from pencast import reporting
 from pencast.app import resume, tasks
 from pencast.app.choices import Choices, Options
@@ -18,7 +16,9 @@ from pencast.app.messages import shown
 from pencast.app.secrets import redact
 from pencast.app.tracking import Tracker
 from pencast.checkpoints import Checkpoints
+from pencast.errors import PencastError
 from pencast.files import write_text
+from pencast.loading import load
 from pencast.reporting.terminal import show
 from pencast.results import MANIFEST, Result
 
@@ -39,25 +39,39 @@ def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Path | 
         "config": redact(call.settings),
         "versions": _versions(),
     }
-    console = Console(highlight=False, markup=False, emoji=False)
     with resume.workspace([call.identity(), about["versions"]]) as workspace:
         if workspace and (done := len(list(workspace.glob(f"*/{MANIFEST}")))):
-            console.print(f"Resuming from {done} finished parts of an earlier run.")
+            print(f"Resuming from {done} finished parts of an earlier run.")
         with _tracked(tracker, about, workspace):
             result = call.run(n_jobs, Checkpoints(workspace))
             meta = {**result.meta, "run": about}
             result = replace(result, meta=redact(meta), notes=tuple(redact(result.notes)))
             _write(result, folder)
-            show(result, console)
-            console.print(
-                f"\nResults: {shown(folder / 'report.html')}, and the tables beside it.",
-                soft_wrap=True,
-            )
+            if not choices.in_sweep:
+                _present(result, folder)
             if tracker:
-                console.print(tracker.finish(result, folder), soft_wrap=True)
+                tracker.finish(result, folder)
         if workspace and not choices.in_sweep:
             shutil.rmtree(workspace, ignore_errors=True)
     return workspace
+
+
+def present_sweep(folder: Path, jobs: list[Path]) -> None:
+    """Show the jobs of a multirun as one comparison, or one by one if they do not compare."""
+    try:
+        joined = load(*jobs)
+    except PencastError:
+        for job in jobs:
+            _present(load(job), job)
+        return
+    reporting.write(joined, folder)
+    _present(joined, folder)
+    print(f"In Python: pencast.load({shown(folder)!r})")
+
+
+def _present(result: Result, folder: Path) -> None:
+    show(result)
+    print(f"\nReport: {shown(folder / 'report.html')}")
 
 
 def _write(result: Result, folder: Path) -> None:

@@ -24,4 +24,4 @@ def main() -> None:
         for folder in result_folders(arguments.folder):
             result = read(folder)
             name = arguments.experiment or result.meta.get("run", {}).get("experiment", result.task)
-            print(Tracker(store, name).log(result, folder))
+            Tracker(store, name).log(result, folder)

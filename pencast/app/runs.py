@@ -71,6 +71,12 @@ def _forecasting(result: Result) -> Iterator[Run]:
         if keys["model"] == benchmark and benchmark not in asked and len(result.meta["models"]) > 1:
             continue
         run = _run(result, keys, f"{keys['model']} h={keys['horizon']}")
+        if result.task == "nowcast":
+            run.add(run.tables["nowcast"].row(0, named=True))
+        else:
+            _add_scores(run, result, keys)
+            if "nowcast" in result.tables:  # its horizons are not the backtest's
+                run.tables["nowcast"] = result.nowcast.filter(model=keys["model"])
         forecasts = run.tables["forecasts"]
         run.params.update(start=forecasts["period"][0], end=forecasts["period"][-1])
         first = Period.parse(forecasts["period"][0])
@@ -78,10 +84,6 @@ def _forecasting(result: Result) -> Iterator[Run]:
             error = None if row["actual"] is None else row["actual"] - row["forecast"]
             figures = {"error": error, "support_size": row["n_selected"]}
             run.add(figures, step=Period.parse(row["period"]) - first)
-        if result.task == "backtest":
-            _add_scores(run, result, keys)
-        else:
-            run.add(run.tables["nowcast"].row(0, named=True))
         _add_selection(run, result)
         yield run
 
@@ -95,16 +97,17 @@ def _add_scores(run: Run, result: Result, keys: Row) -> None:
         while f"{name}/" in prefixes.values() or name == ".":
             name += "_"
         prefix = prefixes.setdefault(row["sample"], f"{name}/")
-        run.add(row, prefix)
+        # MLflow plots a run's first metric until the user picks another.
+        run.add({"relative_msfe": row["relative_msfe"]} | row, prefix)
         for figures in benchmark.filter(sample=row["sample"]).select("msfe", "rmse").to_dicts():
             run.add(figures, f"{prefix}benchmark_")
 
 
 def _add_selection(run: Run, result: Result) -> None:
     """Supports have a row for each origin and lag, so sum them up by series as well."""
-    if "supports" not in run.tables:
+    if run.tables["supports"].is_empty():
         return
-    described = result.series.select("series", "description")
+    described = result.series.select("series", pl.col("description").fill_null(""))
     supports = run.tables["supports"]
     by_origin = supports.group_by("series", "period").agg(pl.col("coefficient").sum())
     selection = by_origin.group_by("series").agg(
@@ -113,7 +116,7 @@ def _add_selection(run: Run, result: Result) -> None:
     )
     selection = described.join(selection, on="series")
     selection = selection.sort("share_of_origins", "series", descending=[True, False])
-    run.tables["selection"] = selection
+    run.tables["selection"] = selection.with_columns(pl.col(pl.Float64).round_sig_figs(3))
     run.tables["supports"] = supports.join(described, "series", "left", maintain_order="left")
     run.tags["most_selected"] = ", ".join(selection["series"].head(_TOP))
 
@@ -135,12 +138,7 @@ def _run(result: Result, keys: Row, name: str) -> Run:
     model = {f"model.{option}": value for option, value in own.items() if option != "label"}
     tags = {key: value for key, value in result.meta.items() if key.endswith("_hash")}
     tables = {name: _rows(table, keys) for name, table in result.tables.items() if "model" in table}
-    return Run(
-        name,
-        parameters(config | parts | model | keys),
-        tags,
-        {name: table for name, table in tables.items() if len(table)},
-    )
+    return Run(name, parameters(config | parts | model | keys), tags, tables)
 
 
 def _config(result: Result) -> Row:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
+from pencast.app.secrets import redact
 from pencast.errors import PencastError
 from pencast.files import atomic
 
@@ -31,6 +32,7 @@ ENVIRONMENT = {
 
 _SQLITE = "sqlite:///"
 _LOCK_SECONDS = 600
+_LONGEST_CAUSE = 300
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,11 @@ class Store:
             if self.database and not self.database.exists():
                 _create(self.database)
             yield MlflowClient(self.uri)
+
+    def failure(self, error: Exception) -> PencastError:
+        """An error from MLflow or what lies under it, in one line."""
+        cause = redact(str(error)).strip().partition("\n")[0][:_LONGEST_CAUSE].rstrip(".")
+        return PencastError(f"Cannot use MLflow's store at {redact(self.uri)}: {cause}.")
 
     def experiment_id(self, client: "MlflowClient", name: str) -> str:
         """The experiment of that name, made if need be. A deleted one keeps its name occupied."""

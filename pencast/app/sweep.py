@@ -52,16 +52,16 @@ def record(folder: Path, error: str | None = None, checkpoints: Path | None = No
 
 
 def conclude(folder: Path) -> None:
-    """Raise the errors of a multirun's jobs as one, or else clear their checkpoints."""
-    from pencast.app import resume
+    """Raise the errors of a multirun's jobs as one, or else show their results."""
+    from pencast.app import job, resume
     from pencast.results import MANIFEST
 
     paths = sorted(folder.glob(f"*/{_OUTCOME}"), key=lambda path: (len(str(path)), path))
     outcomes = {path.parent.name: json.loads(path.read_text(encoding="utf-8")) for path in paths}
     failed = defaultdict(list)
-    for job, outcome in outcomes.items():
+    for number, outcome in outcomes.items():
         if outcome["error"]:
-            failed[outcome["error"]].append(f"#{job}")
+            failed[outcome["error"]].append(f"#{number}")
     if failed:
         count = sum(map(len, failed.values()))
         lines = [f"{', '.join(jobs)}: {error}" for error, jobs in failed.items()]
@@ -72,7 +72,9 @@ def conclude(folder: Path) -> None:
     older = sorted({path.parent.name for path in folder.glob(f"*/{MANIFEST}")} - outcomes.keys())
     if older:
         warn(f"{folder} also holds results of an earlier multirun, in {', '.join(older)}.")
-    print(f"\n{len(outcomes)} jobs finished. pencast.load({str(folder)!r}) joins their results.")
+    if outcomes:  # there are none here if the sweep was over `output` itself
+        print()
+        job.present_sweep(folder, [folder / number for number in outcomes])
 
 
 def _share(launcher: DictConfig | None) -> int | None:

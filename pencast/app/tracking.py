@@ -21,7 +21,6 @@ RESULT_TAG = "result_id"
 
 _KEYS = ("uri", "experiment")
 _LONGEST = 5000
-_CAUSE = 300
 
 
 class Tracker:
@@ -72,16 +71,15 @@ class Tracker:
                 tags = {"error": redact(str(error))} if failed else {}
                 _send(client, run_id, runs.Run("", runs.parameters(self._config), tags, {}))
 
-    def finish(self, result: Result, folder: Path) -> str:
-        """Log a saved result, and say where to see it. A failure is only a warning."""
+    def finish(self, result: Result, folder: Path) -> None:
+        """Log the job's saved result. A failure is only a warning."""
         try:
-            return self.log(result, folder)
+            self.log(result, folder)
         except PencastError as error:
             later = f"{program('pencast-log')} {_word(folder)}"
             warn(f"{error} The result is saved; log it later with: {later}")
-            return ""
 
-    def log(self, result: Result, folder: Path) -> str:
+    def log(self, result: Result, folder: Path) -> None:
         """Log those runs of a saved result that the experiment lacks, and say where to see them."""
         about = result.meta.get("run", {})
         tags = {f"version.{name}": number for name, number in about.get("versions", {}).items()}
@@ -96,11 +94,10 @@ class Tracker:
                     self._log_run(client, run, folder / "report.html")
         except Exception as error:  # databases, HTTP and artifact stores each have their own
             self.stop(error)
-            cause = redact(str(error)).strip().partition("\n")[0][:_CAUSE].rstrip(".")
-            raise PencastError(f"Cannot log to MLflow at {self.store.uri}: {cause}.") from error
+            raise self.store.failure(error) from error
         count = f"{len(missing)} {'run' if len(missing) == 1 else 'runs'}"
         before = f", which had {len(logged)} already" if logged else ""
-        return f"MLflow: {count} logged to {self.experiment!r}{before}. {_how_to_view(self.store)}"
+        print(f"MLflow: {count} logged to {self.experiment!r}{before}. {_how_to_view(self.store)}")
 
     def _logged(self, client: "MlflowClient", result_id: str) -> set[str]:
         query = f"tags.{RESULT_TAG} = '{result_id}' and attributes.status = 'FINISHED'"
@@ -119,7 +116,8 @@ class Tracker:
             self._open = self._create(client, run.name)
         _send(client, self._open, run)
         for name, table in run.tables.items():
-            client.log_table(self._open, table.to_dict(as_series=False), f"{name}.json")
+            if len(table):
+                client.log_table(self._open, table.to_dict(as_series=False), f"{name}.json")
         if report.is_file():
             client.log_artifact(self._open, str(report))
         client.set_terminated(self._open)

@@ -32,9 +32,23 @@ def main() -> None:
                 "folder where you ran pencast, or name the store: pencast-ui path/to/mlruns"
             )
         port = _free_port(arguments.port)
-        print(f"MLflow is starting at http://{_HOST}:{port} (Ctrl-C stops it).", flush=True)
+        links = _links(store, f"http://{_HOST}:{port}")
+        print("MLflow is starting; Ctrl-C stops it. In a few seconds, open", *links, sep="\n  ")
+        sys.stdout.flush()
         server = ["-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
+        server += ["--uvicorn-opts", "--log-level error"]
         os.execve(sys.executable, [sys.executable, *server], _environment(store))
+
+
+def _links(store: Store, address: str) -> list[str]:
+    """To each experiment's runs. From its front page MLflow leads to its tools for chatbots."""
+    try:
+        with store.client() as client:
+            experiments = [e for e in client.search_experiments() if e.experiment_id != "0"]
+    except Exception as error:  # each database has errors of its own
+        raise store.failure(error) from error
+    page = address + "/#/experiments/{}/runs?workflowType=machine_learning"
+    return [f"{page.format(e.experiment_id)}  ({e.name})" for e in experiments] or [address]
 
 
 def _free_port(wanted: int | None) -> int:
@@ -52,7 +66,9 @@ def _environment(store: Store) -> dict[str, str]:
     folders = [folder for folder in os.get_exec_path() if not shutil.which("docker", path=folder)]
     return {
         **ENVIRONMENT,
+        "MLFLOW_ENABLE_AI_GATEWAY": "false",
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
+        "PYTHONWARNINGS": "ignore",
         **os.environ,
         "PATH": os.pathsep.join(folders),
         # Not an argument, which other users could read, password and all.

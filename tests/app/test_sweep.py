@@ -43,6 +43,12 @@ def test_results_left_from_a_larger_sweep_are_pointed_out(run, small):
     assert "earlier multirun, in 7" in run(f"-m {small} model=ar tracking=none output=out").err
 
 
+def test_jobs_that_do_not_compare_are_shown_in_turn(run, small):
+    out = run(f"-m {small} model=mean target.column=GDP,other tracking=none output=out").out
+    assert "Backtest of GDP" in out and "Backtest of other" in out
+    assert not Path("out/report.html").exists()
+
+
 def test_the_example_plugin_runs_under_joblib(start):
     pytest.importorskip("pencast_example")
     process = start(

@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 import pencast
 from pencast.app.groups import config_folder
 from pencast.app.tasks import TASKS
+from pencast.options import plain
 
 EXPERIMENTS = sorted(path.stem for path in (config_folder() / "experiment").glob("*.yaml"))
 
@@ -21,6 +22,16 @@ def test_every_argument_of_a_task_is_a_documented_key(config, experiment):
     assert arguments.keys() - otherwise_given <= keys.keys()
     manual = (Path(__file__).parents[2] / "docs/experiments.md").read_text(encoding="utf-8")
     assert [key for key in (experiment, *keys) if f"`{key}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    "experiment", ["nowcast", "screen", "simulate", "paper_portfolio", "paper_collinearity"]
+)
+def test_an_experiment_has_the_defaults_of_its_task(config, experiment):
+    keys = config(f"experiment={experiment}")
+    arguments = inspect.signature(pkgutil.resolve_name(TASKS[keys["task"]])).parameters
+    shared = arguments.keys() & keys.keys() - {"n_jobs", "fund", "target", "imputer"}
+    assert {key: keys[key] for key in shared} == {k: plain(arguments[k].default) for k in shared}
 
 
 def test_the_command_gives_what_python_gives(run, files):

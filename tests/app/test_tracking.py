@@ -16,7 +16,9 @@ def table(tracked, run, name):
 
 
 def test_a_multirun_and_a_list_give_the_same_runs(run, small, tracked):
-    run(f"-m {small} penalty=lasso,scad,mcp horizon=0,1/3 {tracked.overrides} output=sweep")
+    line = f"-m {small} penalty=lasso,scad,mcp horizon=0,1/3 {tracked.overrides} output=sweep"
+    assert run(line).out.count("Forecast errors") == 1
+    assert Path("sweep/report.html").is_file()
     swept = {run.info.run_name: run for run in tracked.runs()}
     assert tracked.statuses() == ["FINISHED"] * 6
     assert set(swept) == {f"{m} h={h}" for m in ("lasso", "scad", "mcp") for h in ("0", "1/3")}
@@ -73,7 +75,7 @@ def test_a_run_holds_its_config_scores_and_tables(run, small, tracked):
             "coverage",
         ),
         (
-            "paper_collinearity n_obs=100 correlations=0.5 replications=2",
+            "paper_collinearity n_obs=180 correlations=0.5 replications=2",
             ["mcp correlation=0.5"],
             "mse",
         ),
