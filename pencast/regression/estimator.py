@@ -193,7 +193,7 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
     def _training_data(self, X: Any, y: Any) -> tuple[Floats, Floats]:
         if _is_plain(X, 2) and _is_plain(y, 1) and len(X) == len(y) > 1 and np.isfinite(y).all():
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
             return X, y
         X, y = self._checked(X, y=y, y_numeric=True, ensure_min_samples=2)
         return X, y.astype(np.float64)

@@ -11,6 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, models, register_model
 
+_TUPLE: Any = types.BaseTuple
+
 
 class Vector(types.Type):
     """64 bytes of floats."""
@@ -29,7 +31,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 def _as_pointers(kind: Any) -> Any:
-    if isinstance(kind, types.BaseTuple):
+    if isinstance(kind, _TUPLE):
         parts = [_as_pointers(part) for part in kind]
         return types.BaseTuple.from_types(parts, getattr(kind, "instance_class", None))
     return types.CPointer(kind.dtype) if isinstance(kind, types.Array) else kind
@@ -39,7 +41,7 @@ def _pointers(_: Any, group: Any) -> Any:
     """A tuple with each C-contiguous array replaced by a pointer. The caller keeps them alive."""
 
     def convert(context: Any, builder: Any, kind: Any, item: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
+        if isinstance(kind, _TUPLE):
             parts = [
                 convert(context, builder, part, builder.extract_value(item, i))
                 for i, part in enumerate(kind)

@@ -41,7 +41,7 @@ def _round_off(out: Any, column: Floats, width: int) -> float:
     """Store a column as 16-bit multiples of a grain, and give that grain."""
     largest = 1
     for i in range(width):
-        largest = max(largest, np.int32(abs(column[i])) + 1)  # whole numbers, to vectorise
+        largest = max(largest, int(abs(column[i])) + 1)  # whole numbers, to vectorise
     grain = largest / 32767
     for i in range(width):
         out[i] = np.int32(np.rint(column[i] * (1 / grain)))

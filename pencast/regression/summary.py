@@ -87,7 +87,7 @@ def summarize(
         p_values = np.where(estimates == 0, 1.0, 2 * ndtr(-np.abs(estimates) / errors))
     terms = pl.DataFrame(
         {
-            "term": ["(intercept)", *(names[j] for j in support)],
+            "term": ["(intercept)", *(names[j] for j in support.tolist())],
             "coefficient": estimates,
             "std_error": errors,
             "p_value": np.where(np.isnan(errors), np.nan, p_values),
@@ -126,6 +126,6 @@ def _cautions(problem: Problem, path: Path, tuner: Tuner, names: Sequence[str]) 
             f"The chosen fit converged, but at {missed} of {len(path)} λ the path or a fold did "
             "not, which may have swayed the choice."
         )
-    if constant := [names[j] for j in np.flatnonzero(problem.sample.stretch == 0)]:
+    if constant := [names[j] for j in np.flatnonzero(problem.sample.stretch == 0).tolist()]:
         more = f" and {len(constant) - 10} more" if len(constant) > 10 else ""
         yield f"Constant, so left out: {', '.join(constant[:10])}{more}."

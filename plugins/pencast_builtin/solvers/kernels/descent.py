@@ -30,8 +30,8 @@ def _sweep(work: Work, rule: Rule, tol: float, thorough: bool) -> bool:
         idle = abs(work.gradient[slot]) <= work.level[slot]
         work.change[slot] = 0.0 if (idle if work.beta[slot] == 0 else not thorough) else 1.0
     settled = True
-    for k in range(where_nonzero(work.index, work.change, work.size[0])):
-        slot = work.index[k]
+    for k in range(where_nonzero(work.picked, work.change, work.size[0])):
+        slot = work.picked[k]
         if not violation(work, rule, slot) <= tol:
             settled, old, step = False, work.beta[slot], 1 / (1 + work.ridge[slot])
             z = (old + work.gradient[slot]) * step
@@ -43,8 +43,8 @@ def _sweep(work: Work, rule: Rule, tol: float, thorough: bool) -> bool:
 
 @helper
 def _support_settled(work: Work, rule: Rule, tol: float) -> bool:
-    for k in range(where_nonzero(work.index, work.beta, work.size[0])):
-        if not violation(work, rule, work.index[k]) <= tol:
+    for k in range(where_nonzero(work.picked, work.beta, work.size[0])):
+        if not violation(work, rule, work.picked[k]) <= tol:
             return False
     return True
 

@@ -124,9 +124,9 @@ def _bend(hessian: Hessian, stride: int, direction: float) -> bool:
 @helper
 def _follow_support(work: Work, hessian: Hessian, rule: Rule) -> float:
     """Bring the forces and the inverse up to date. Gives the largest force."""
-    count, largest = where_nonzero(work.index, work.beta, work.size[0]), 0.0
+    count, largest = where_nonzero(work.picked, work.beta, work.size[0]), 0.0
     for k in range(count):
-        slot = work.index[k]
+        slot = work.picked[k]
         beta, level, ridge = work.beta[slot], work.level[slot], work.ridge[slot]
         slope, nudge = derivative(rule, abs(beta), level), 1e-6 * abs(beta)
         hessian.wanted[slot] = ridge + (derivative(rule, abs(beta) + nudge, level) - slope) / nudge
@@ -139,7 +139,7 @@ def _follow_support(work: Work, hessian: Hessian, rule: Rule) -> float:
     _bend(hessian, work.capacity, 1.0)
     if _bend(hessian, work.capacity, -1.0):
         for k in range(count):
-            if not hessian.is_member[work.index[k]] and not _append(work, hessian, work.index[k]):
+            if not hessian.is_member[work.picked[k]] and not _append(work, hessian, work.picked[k]):
                 break
     return largest
 

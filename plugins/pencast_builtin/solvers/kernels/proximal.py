@@ -42,10 +42,10 @@ def _reset(work: Work, state: Momentum) -> None:
 
 @helper
 def _times_gram(work: Work, out: Floats, vector: Floats) -> None:
-    count = where_nonzero(work.index, vector, work.size[0])
+    count = where_nonzero(work.picked, vector, work.size[0])
     for k in range(count):
-        work.step[k] = vector[work.index[k]]
-    combine(out, work.step, work.gram, work.capacity, work.index, count, work.size[0])
+        work.step[k] = vector[work.picked[k]]
+    combine(out, work.step, work.gram, work.capacity, work.picked, count, work.size[0])
 
 
 @helper

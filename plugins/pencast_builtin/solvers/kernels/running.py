@@ -13,16 +13,8 @@ from pencast.regression.problem import Problem
 from pencast.regression.rules import Rule
 from pencast.regression.solver import Solution, Solver
 from pencast_builtin.solvers.kernels import overflow
-from pencast_builtin.solvers.kernels.screening import (
-    FULL,
-    REBUILT,
-    SETTLED,
-    Screen,
-    grow,
-    new_scratch,
-    new_screen,
-    start,
-)
+from pencast_builtin.solvers.kernels.admission import FULL, REBUILT, SETTLED, grow, start
+from pencast_builtin.solvers.kernels.screening import Screen, new_scratch, new_screen
 from pencast_builtin.solvers.kernels.working_set import (
     Work,
     capacity_for,
@@ -53,7 +45,6 @@ def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callab
     ) -> int:
         """Fill ``solution``, and give the number of λ solved before the working set was full."""
         work, screen, rule, state = pointers(arrays)
-        work.size[0] = 0
         reset(work, state)
         start(work, screen, bounds, gram)
         for fit in range(len(lambdas)):

@@ -14,16 +14,13 @@ from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import at
 from pencast.regression.problem import Problem
-from pencast.regression.rules import Rule, allowed, threshold_block
 from pencast.regression.vectors import aligned, combine, dot, dots, inner, padded, where_nonzero
-from pencast_builtin.solvers.kernels.working_set import Work, gram_row
+from pencast_builtin.solvers.kernels.working_set import Work
 
 NEAR = 0.97
 """A column within this share of entering is admitted early, which saves a round at the next λ."""
 RESCAN = 0.15
 """All gradients are computed afresh when the bound leaves this share of the columns in doubt."""
-
-SETTLED, GREW, REBUILT, FULL = range(4)
 
 
 class Screen(NamedTuple):
@@ -81,29 +78,8 @@ def new_screen(problem: Problem, scratch: tuple[Any, ...]) -> Screen:
 
 
 @helper
-def _open(screen: Screen, j: int) -> None:
-    screen.barrier[j] = screen.penalty_weights[j] if screen.stretch[j] > 0 else np.inf
-
-
-@helper
-def _take_slot(work: Work, screen: Screen, j: int, extent: int) -> int:
-    slot = work.size[0]
-    work.size[0] += 1
-    work.column[slot], work.extent[slot], work.beta[slot] = j, extent, 0.0
-    work.weight[slot], work.sign[slot] = screen.penalty_weights[j], screen.signs[j]
-    screen.barrier[j] = np.inf
-    return slot
-
-
-@helper
-def _gradient(screen: Screen, j: int) -> float:
-    """In double precision. The weighted residuals sum to zero, so z needs no centring."""
-    return dot(at(screen.z, j * screen.width), screen.weighted, screen.width) * screen.stretch[j]
-
-
-@helper
-def start(work: Work, screen: Screen, bounds: Ints, gram: Floats) -> None:
-    """Prepare the screen. Given the whole Gram matrix, admit every column at once."""
+def prepare(screen: Screen) -> None:
+    """Begin at zero coefficients, with no anchor."""
     for i in range(screen.width):
         screen.weighted[i] = screen.weights[i] * screen.y[i]
         screen.anchor[i] = screen.drift[i] = 0.0
@@ -114,42 +90,23 @@ def start(work: Work, screen: Screen, bounds: Ints, gram: Floats) -> None:
         screen.anchor_gradient[j] = screen.drift_gradient[j] = 0.0
     screen.noise[0] = coarsest / 2
     screen.noise[1] = coarsest * 32767 * (screen.width / 16 + 8) * 2.0**-24
-    for block in range(len(bounds) - 1):
-        first, last = bounds[block], bounds[block + 1]
-        for k in range(first, last):
-            j = screen.members[k]
-            screen.first[j], screen.last[j] = first, last
-            _open(screen, j)
-            if len(gram) and screen.penalty_weights[j] < np.inf:
-                work.gradient[_take_slot(work, screen, j, last - first)] = _gradient(screen, j)
-    for slot in range(work.size[0]):
-        for other in range(work.size[0]):
-            gram_row(work, slot)[other] = gram[work.column[slot], work.column[other]]
 
 
 @helper
-def _admit(work: Work, screen: Screen, j: int, extent: int) -> None:
-    slot = _take_slot(work, screen, j, extent)
-    work.gradient[slot] = _gradient(screen, j)
-    z, center, stretch = at(screen.z, j * screen.width), screen.center[j], screen.stretch[j]
-    for i in range(screen.width):
-        screen.residuals[i] = (z[i] - center) * stretch * screen.weights[i]
-    row = gram_row(work, slot)
-    dots(row, screen.z, screen.width, work.column, slot + 1, screen.residuals)
-    for other in range(slot + 1):
-        row[other] *= screen.stretch[work.column[other]]
-        gram_row(work, other)[slot] = row[other]
+def exact_gradient(screen: Screen, j: int) -> float:
+    """In double precision. The weighted residuals sum to zero, so z needs no centring."""
+    return dot(at(screen.z, j * screen.width), screen.weighted, screen.width) * screen.stretch[j]
 
 
 @helper
-def _update_residuals(work: Work, screen: Screen) -> None:
-    count, shift = where_nonzero(work.index, work.beta, work.size[0]), 0.0
+def update_residuals(work: Work, screen: Screen) -> None:
+    count, shift = where_nonzero(work.picked, work.beta, work.size[0]), 0.0
     for k in range(count):
-        j = work.column[work.index[k]]
-        work.step[k], work.index[k] = work.beta[work.index[k]] * screen.stretch[j], j
+        j = work.column[work.picked[k]]
+        work.step[k], work.picked[k] = work.beta[work.picked[k]] * screen.stretch[j], j
         shift += work.step[k] * screen.center[j]
     width = screen.width
-    combine(screen.residuals, work.step, screen.z, width, work.index, count, width)
+    combine(screen.residuals, work.step, screen.z, width, work.picked, count, width)
     for i in range(width):
         screen.residuals[i] = screen.y[i] + shift - screen.residuals[i]
         screen.weighted[i] = screen.weights[i] * screen.residuals[i]
@@ -196,7 +153,7 @@ def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) ->
 
 
 @helper
-def _near_entering(screen: Screen, level: float) -> int:
+def near_entering(screen: Screen, level: float) -> int:
     """Leave in ``doubtful`` every column whose gradient is above its λ, and some near it."""
     size = math.sqrt(dot(screen.residuals, screen.weighted, screen.width))
     error = (screen.noise[0] + screen.noise[1]) * size
@@ -211,78 +168,3 @@ def _near_entering(screen: Screen, level: float) -> int:
         j = screen.doubtful[near] = screen.doubtful[k]
         near += abs(screen.found[k]) * screen.unit[j] + error > NEAR * level * screen.barrier[j]
     return near
-
-
-@helper
-def _enters(screen: Screen, rule: Rule, j: int, level: float) -> bool:
-    """Whether column j's block would leave zero at this λ."""
-    size = screen.last[j] - screen.first[j]
-    pull, lam = screen.found, at(screen.found, size)
-    for k in range(size):
-        member = screen.members[screen.first[j] + k]
-        pull[k] = allowed(_gradient(screen, member), screen.signs[member])
-        lam[k] = level * screen.penalty_weights[member]
-    threshold_block(rule, pull, lam, size, 1.0)
-    moved = 0.0
-    for k in range(size):
-        moved += pull[k]
-    return moved > 0
-
-
-@helper
-def _drop_zeros(work: Work, screen: Screen) -> None:
-    """Make room by removing the blocks that are zero."""
-    kept = slot = 0
-    while slot < work.size[0]:
-        end, used = slot + work.extent[slot], False
-        for member in range(slot, end):
-            used |= work.beta[member] != 0
-        for member in range(slot, end):
-            work.index[kept] = member
-            kept += used
-            if not used:
-                _open(screen, work.column[member])
-        slot = end
-    for slot in range(kept):
-        old = work.index[slot]
-        work.column[slot], work.extent[slot] = work.column[old], work.extent[old]
-        work.beta[slot], work.gradient[slot] = work.beta[old], work.gradient[old]
-        work.weight[slot], work.sign[slot] = work.weight[old], work.sign[old]
-        for other in range(kept):
-            gram_row(work, slot)[other] = gram_row(work, old)[work.index[other]]
-    work.size[0] = kept
-
-
-@helper
-def grow(work: Work, screen: Screen, rule: Rule, lam: float) -> int:
-    """Admit the columns that want to enter.
-
-    SETTLED means that there were none. After REBUILT the slots have new numbers, and FULL means
-    that the support itself has outgrown the set.
-    """
-    level = lam * (1 - work.ridge_share)
-    _update_residuals(work, screen)
-    outcome, crowded = SETTLED, False
-    for k in range(_near_entering(screen, level)):
-        j = screen.doubtful[k]
-        if screen.barrier[j] == np.inf:
-            continue
-        size = screen.last[j] - screen.first[j]
-        if rule.blocks:
-            near = _enters(screen, rule, j, NEAR * level)
-            enters = near and _enters(screen, rule, j, level)
-        else:
-            pull = allowed(_gradient(screen, j), screen.signs[j])
-            enters = pull > level * screen.barrier[j]
-            near = pull > NEAR * level * screen.barrier[j]
-        if work.size[0] + size > work.capacity:
-            crowded |= enters
-        elif enters or (near and work.size[0] < 0.9 * work.capacity):
-            for member in range(screen.first[j], screen.last[j]):
-                _admit(work, screen, screen.members[member], size)
-            outcome = GREW if enters else outcome
-    if crowded and outcome == SETTLED:
-        before = work.size[0]
-        _drop_zeros(work, screen)
-        return REBUILT if work.size[0] < min(before, 0.9 * work.capacity) else FULL
-    return outcome

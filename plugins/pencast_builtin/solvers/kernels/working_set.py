@@ -24,7 +24,7 @@ class Work(NamedTuple):
     column: Ints
     extent: Ints
     """At a block's first slot, the number of its slots."""
-    index: Ints
+    picked: Ints
     """Scratch."""
     gram: Floats
     beta: Floats
@@ -51,8 +51,8 @@ def capacity_for(problem: Problem) -> int:
 
 def new_work(capacity: int) -> Work:
     floats = aligned(capacity + 8, capacity)
-    size, column, extent, index = np.empty((4, capacity), np.int64)
-    return Work(capacity, 0.0, size, column, extent, index, floats[8:], *floats[:8])
+    size, column, extent, picked = np.empty((4, capacity), np.int64)
+    return Work(capacity, 0.0, size, column, extent, picked, floats[8:], *floats[:8])
 
 
 def new_solution(fits: int, capacity: int) -> Solution:
@@ -76,8 +76,8 @@ def set_levels(work: Work, lam: float) -> None:
 
 @helper
 def record(work: Work, solution: Solution, fit: int, converged: bool) -> None:
-    first, count = solution.starts[fit], where_nonzero(work.index, work.beta, work.size[0])
+    first, count = solution.starts[fit], where_nonzero(work.picked, work.beta, work.size[0])
     for k in range(count):
-        slot = work.index[k]
+        slot = work.picked[k]
         solution.columns[first + k], solution.values[first + k] = work.column[slot], work.beta[slot]
     solution.starts[fit + 1], solution.converged[fit] = first + count, converged
