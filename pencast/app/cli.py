@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,8 +16,9 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from pencast.app import groups, overrides, sweep
+from pencast.app import groups, outcomes, overrides, sweep
 from pencast.app.messages import command, interruptible, plain_warnings
+from pencast.app.outcomes import Outcome
 from pencast.app.secrets import redact
 from pencast.errors import PencastError
 from pencast.version import __version__
@@ -41,8 +43,13 @@ def main() -> None:
             raise PencastError(
                 f"Cannot use {error.filename}: {error.strerror}. Name another folder as output."
             ) from error
+        except Exception as error:
+            if not _is_from_launcher(error):
+                raise
+            cause = " ".join(str(error).strip().splitlines()[:3])
+            raise PencastError(f"The launcher could not run every job. {cause}") from error
         while sweep.finished:
-            sweep.conclude(sweep.finished.pop())
+            outcomes.conclude_sweep(sweep.finished.pop())
 
 
 def run_job(cfg: DictConfig) -> None:
@@ -52,16 +59,16 @@ def run_job(cfg: DictConfig) -> None:
     if hydra_config.mode != RunMode.MULTIRUN:
         # Hydra would put a line of its own before the message.
         with command():
-            _run(cfg, folder, in_sweep=False)
+            outcomes.conclude([_run(cfg, folder, in_sweep=False)], folder)
         return
     try:
         with plain_warnings():
-            sweep.record(folder, checkpoints=_run(cfg, folder, in_sweep=True))
+            _run(cfg, folder, in_sweep=True).save(folder)
     except PencastError as error:
-        sweep.record(folder, error=redact(str(error)))
+        Outcome(error=redact(str(error))).save(folder)
 
 
-def _run(cfg: DictConfig, folder: Path, in_sweep: bool) -> Path | None:
+def _run(cfg: DictConfig, folder: Path, in_sweep: bool) -> Outcome:
     from pencast.app import job
     from pencast.app.choices import Choices
 
@@ -76,6 +83,12 @@ def _run(cfg: DictConfig, folder: Path, in_sweep: bool) -> Path | None:
         return job.run(
             choices, folder, n_jobs, hydra_config.runtime.choices.get("experiment", "pencast")
         )
+
+
+def _is_from_launcher(error: Exception) -> bool:
+    """A refused, cancelled or killed job, as opposed to a fault in the job's own code."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return frame.f_globals.get("__name__", "").startswith(("submitit.", "joblib."))
 
 
 def _unresolved(error: OmegaConfBaseException) -> str:

@@ -1,6 +1,5 @@
 """One job from start to end: its task, its files, its report and its runs in MLflow."""
 
-import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from pencast import reporting
 from pencast.app import resume, tasks
 from pencast.app.choices import Choices, Options
 from pencast.app.messages import shown
+from pencast.app.outcomes import Outcome
 from pencast.app.secrets import redact
 from pencast.app.tracking import Tracker
 from pencast.checkpoints import Checkpoints
@@ -25,11 +25,10 @@ from pencast.results import MANIFEST, Result
 _LIBRARIES = ("numpy", "scipy", "numba", "polars", "scikit-learn", "statsmodels")
 
 
-def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Path | None:
+def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Outcome:
     """Do what the config asks, and write to ``folder``.
 
-    A job of a sweep keeps its checkpoints, so that the sweep can resume as a whole, and returns
-    their folder.
+    A job of a sweep shows nothing and keeps its checkpoints: the sweep ends and resumes as a whole.
     """
     tracker = Tracker.of(choices.config.get("tracking"))
     call = tasks.prepare(choices)
@@ -49,11 +48,14 @@ def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Path | 
             _write(result, folder)
             if not choices.in_sweep:
                 _present(result, folder)
-            if tracker:
-                tracker.finish(result, folder)
-        if workspace and not choices.in_sweep:
-            shutil.rmtree(workspace, ignore_errors=True)
-    return workspace
+            outcome = Outcome(checkpoints=str(workspace or ""))
+            try:
+                if tracker:
+                    tracker.log(result, folder)
+                    outcome.logged = tracker.directions()
+            except PencastError as error:
+                outcome.not_logged = str(error)
+    return outcome
 
 
 def present_sweep(folder: Path, jobs: list[Path]) -> None:

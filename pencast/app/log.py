@@ -21,7 +21,11 @@ def main() -> None:
 
     with command(), interruptible():
         store = Store.at(arguments.uri)
+        directions = set()
         for folder in result_folders(arguments.folder):
             result = read(folder)
             name = arguments.experiment or result.meta.get("run", {}).get("experiment", result.task)
-            Tracker(store, name).log(result, folder)
+            tracker = Tracker(store, name)
+            print(f"New runs from {folder}: {tracker.log(result, folder)}")
+            directions.add(tracker.directions())
+        print(*sorted(directions), sep="\n")

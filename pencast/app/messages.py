@@ -29,10 +29,11 @@ def shown(path: Path) -> str:
     return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
 
 
-def program(name: str) -> str:
-    """How to call one of pencast's commands, whose environment may not be activated."""
+def command_line(name: str, *paths: Path) -> str:
+    """One of pencast's commands, to be pasted into a shell whose environment may not be active."""
     script = Path(sysconfig.get_path("scripts")) / name
-    return name if shutil.which(name) or not script.exists() else shlex.quote(shown(script))
+    program = name if shutil.which(name) or not script.exists() else shown(script)
+    return shlex.join([program, *map(shown, paths)])
 
 
 @contextmanager

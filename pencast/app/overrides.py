@@ -57,6 +57,8 @@ def explain(error: HydraException, arguments: list[str]) -> str:
 
 def _override(key: str, value: str) -> str:
     head, dot, _ = key.lstrip("+").partition(".")
+    if key == "output" and (parsed := _parsed(value)) and parsed.is_sweep_override():
+        raise PencastError("output is one folder. A multirun gives each job its own inside it.")
     if head in _MAPPINGS or (dot and head in GROUPS):
         # Any key may follow these. A plugin's options are checked when the plugin is built.
         key = "++" + key.lstrip("+")

@@ -53,7 +53,7 @@ def split(result: Result) -> list[Run]:
 
 def parameters(config: Mapping[str, Any]) -> dict[str, str]:
     """Settings as flat text: a plugin's name under its key, its options under ``KEY.OPTION``."""
-    flat = {}
+    flat: dict[str, str] = {}
     for key, value in config.items():
         if isinstance(value, Mapping) and "name" in value:
             options = {f"{key}.{name}": item for name, item in value.items() if name != "name"}

@@ -84,7 +84,7 @@ def prepare(choices: Choices) -> Call:
     _check_groups(config, task)
     arguments = _plain_arguments(config, task)
     settings = {"task": task, **{key: config[key] for key in config if key not in _APP_KEYS}}
-    plugins = {
+    plugins: Options = {
         g: choices.plugin(g) for g in ("data", "target", "benchmark", "imputer") if g in config
     }
     settings |= options.plain(plugins)

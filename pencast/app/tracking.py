@@ -1,14 +1,13 @@
 """Logs results to MLflow. The result files come first, so a failure here loses nothing."""
 
 import math
-import shlex
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pencast.app import runs
-from pencast.app.messages import program, shown, warn
+from pencast.app.messages import command_line
 from pencast.app.secrets import redact
 from pencast.app.store import Store
 from pencast.errors import PencastError, suggest
@@ -52,7 +51,7 @@ class Tracker:
     def start(self, about: dict[str, Any], abandoned: str | None) -> str | None:
         """Open the job's run, after closing the one that an earlier attempt left open."""
         self._config = about["config"]
-        # If MLflow is away, the job goes ahead, and ``finish`` tries again.
+        # If MLflow is away, the job goes ahead, and ``log`` tries again.
         with suppress(Exception), self.store.client() as client:
             self._open = self._create(client, f"{about['experiment']} (unfinished)")
             if abandoned and client.get_run(abandoned).info.status == "RUNNING":
@@ -71,16 +70,8 @@ class Tracker:
                 tags = {"error": redact(str(error))} if failed else {}
                 _send(client, run_id, runs.Run("", runs.parameters(self._config), tags, {}))
 
-    def finish(self, result: Result, folder: Path) -> None:
-        """Log the job's saved result. A failure is only a warning."""
-        try:
-            self.log(result, folder)
-        except PencastError as error:
-            later = f"{program('pencast-log')} {_word(folder)}"
-            warn(f"{error} The result is saved; log it later with: {later}")
-
-    def log(self, result: Result, folder: Path) -> None:
-        """Log those runs of a saved result that the experiment lacks, and say where to see them."""
+    def log(self, result: Result, folder: Path) -> int:
+        """Log those runs of a saved result that the experiment lacks, and count them."""
         about = result.meta.get("run", {})
         tags = {f"version.{name}": number for name, number in about.get("versions", {}).items()}
         tags |= {RESULT_TAG: about.get("id", _stamp(folder)), "output": str(folder.absolute())}
@@ -95,9 +86,15 @@ class Tracker:
         except Exception as error:  # databases, HTTP and artifact stores each have their own
             self.stop(error)
             raise self.store.failure(error) from error
-        count = f"{len(missing)} {'run' if len(missing) == 1 else 'runs'}"
-        before = f", which had {len(logged)} already" if logged else ""
-        print(f"MLflow: {count} logged to {self.experiment!r}{before}. {_how_to_view(self.store)}")
+        return len(missing)
+
+    def directions(self) -> str:
+        """Where the runs are, and how to see them."""
+        if self.store.database is None:
+            return f"Logged to {self.experiment!r} in MLflow at {redact(self.store.uri)}"
+        store = () if self.store == Store.at(None) else (self.store.database,)
+        viewer = command_line("pencast-ui", *store)
+        return f"Logged to {self.experiment!r} in MLflow. Open it with: {viewer}"
 
     def _logged(self, client: "MlflowClient", result_id: str) -> set[str]:
         query = f"tags.{RESULT_TAG} = '{result_id}' and attributes.status = 'FINISHED'"
@@ -124,13 +121,6 @@ class Tracker:
         self._open = None
 
 
-def _how_to_view(store: Store) -> str:
-    if store.database is None:
-        return f"They are at {redact(store.uri)}"
-    where = "" if store == Store.at(None) else f" {_word(store.database)}"
-    return f"Open them with: {program('pencast-ui')}{where}"
-
-
 def _send(client: "MlflowClient", run_id: str, run: runs.Run) -> None:
     from mlflow.entities import Metric, Param, RunTag
 
@@ -146,10 +136,6 @@ def _send(client: "MlflowClient", run_id: str, run: runs.Run) -> None:
 def _stamp(folder: Path) -> str:
     """Stands in for the id of a result that was saved from Python."""
     return str((folder / MANIFEST).stat().st_mtime_ns)
-
-
-def _word(path: Path) -> str:
-    return shlex.quote(shown(path))
 
 
 def _now() -> int:

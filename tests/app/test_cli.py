@@ -45,6 +45,7 @@ def pencast_penalties():
         ("+windw=3", "Did you mean 'window'"),
         ("nowcast", "'nowcast' is not a setting"),
         ("horizon=0,1/3", "Add -m"),
+        ("-m output=a,b", "output is one folder"),
         ("model=[mcp,lasso]", "'models=[A,B]'"),
         ("-m tracking=none,false", "is not a name"),
         ("horizon=[0,1/3", "Close every bracket"),

@@ -7,7 +7,7 @@ import pytest
 from omegaconf import OmegaConf
 
 import pencast
-from pencast.app import sweep
+from pencast.app import cli, sweep
 from pencast.app.store import Store
 
 
@@ -35,6 +35,13 @@ def test_the_slurm_config_composes(run):
         "hydra/launcher=slurm hydra.launcher.partition=short --cfg hydra -p hydra.launcher"
     ).out
     assert "SlurmLauncher" in out and "partition: short" in out and "cpus_per_task: 2" in out
+
+
+def test_a_launcher_that_cannot_start_gives_one_message(call_main, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    outcome = call_main(cli.main, "-m hydra/launcher=slurm")
+    assert outcome.code == 1
+    assert outcome.err.startswith("Error: The launcher could not run") and "srun" in outcome.err
 
 
 def test_results_left_from_a_larger_sweep_are_pointed_out(run, small):
@@ -85,6 +92,7 @@ def test_submitit_jobs_log_to_a_server(start, small, server, tracked):
     )
     output = process.communicate()[0]
     assert process.returncode == 0, output
+    assert "Forecast errors" in output and "in MLflow at http://ann:***@" in output
     assert tracked.statuses() == ["FINISHED"] * 2
     with Store.at(server).client() as client:
         artifacts = client.list_artifacts(tracked.runs()[0].info.run_id)

@@ -96,7 +96,7 @@ def test_a_failure_of_mlflow_loses_nothing_and_shows_no_password(
         closed.bind(("127.0.0.1", 0))
         address = f"http://ann:hunter-2@127.0.0.1:{closed.getsockname()[1]}"
         outcome = run(f"-m {small} model=ar,mean tracking.uri={address} output=out")
-    assert "pencast-log out/0" in outcome.err
+    assert outcome.err.endswith("pencast-log out\n")
     assert "hunter-2" not in outcome.out + outcome.err
     saved = [path for path in Path().rglob("*") if path.is_file()]
     assert Path("out/multirun.yaml") in saved and Path("out/0/.hydra/overrides.yaml") in saved
@@ -104,7 +104,7 @@ def test_a_failure_of_mlflow_loses_nothing_and_shows_no_password(
 
     later = f"out --uri {tracked.folder} --experiment {tracked.name}"
     assert call_main(log.main, later).code == 0
-    assert "0 runs logged" in call_main(log.main, later).out
+    assert "New runs from out/0: 0" in call_main(log.main, later).out
     assert sorted(run.info.run_name for run in tracked.runs()) == ["ar h=0", "mean h=0"]
 
 
