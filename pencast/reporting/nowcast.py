@@ -149,7 +149,12 @@ def _by_series(
 def _main_predictors(
     result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]
 ) -> Table:
-    main = _largest(parts, "series", "contribution", "model", _MAIN_SERIES)
+    # Measured against each model's largest, so that a model with small ones has its rows too.
+    largest = pl.col("contribution").abs().max().over("model")
+    shares = parts.filter(pl.col("series") != BASELINE).with_columns(
+        share=(pl.col("contribution") / largest).fill_nan(0)
+    )
+    main = _largest(shares, "series", "share", "model", _MAIN_SERIES)
     return Table(
         f"Main predictors of {period}: {listing(models)}",
         ["Series", "Description", *models],
