@@ -12,7 +12,7 @@ import pencast
 from pencast.data.prices import Prices, read_prices
 from pencast.screening.portfolio import portfolio
 
-SEED = 5150
+SEED = 8086
 """Kept for this report. Try changes to the screener with another."""
 CASES = {
     "long and short": {"sizes": (34, 40), "first_window": 209},

@@ -16,11 +16,11 @@ import numpy as np
 
 from pencast.arrays import Floats
 
-CHAINS, ROUNDS, BURN_IN = 4, 25, 10
-"""Independent chains, the rounds in each, and how many of the first are discarded."""
+ROUNDS, BURN_IN = 25, 10
+"""The rounds in a chain, and how many of the first are discarded."""
 DURATION = 2.0
 """A round's length. Each stock is reconsidered about once in a unit of time."""
-DECAY = 0.7
+DECAY = 0.75
 """The prior odds of k + 1 holdings against k. At 1, noise would be fitted by many tiny ones."""
 _NOISE_FLOOR = 1e-6
 """A share of the fund's variance, so that an exact fit has a finite likelihood."""
@@ -75,14 +75,14 @@ class Rotated:
 
 
 def sample(
-    data: Rotated, start: Floats, long_only: bool, rng: np.random.Generator
+    data: Rotated, starts: list[Floats], long_only: bool, rng: np.random.Generator
 ) -> tuple[Floats, float]:
     """Each stock's probability of being held, and the median of ``diffuse``.
 
-    The chains begin at ``start``: 1, −1 or 0 for each stock.
+    A chain begins at each of ``starts``, which give every stock a sign of 1, −1 or 0.
     """
     probabilities, diffuse = [], []
-    for _ in range(CHAINS):
+    for start in starts:
         scales, signs = _TYPICAL, start.copy()
         for count in range(ROUNDS):
             scales = _draw_scales(data, signs, scales, rng)

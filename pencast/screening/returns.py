@@ -76,7 +76,8 @@ def align(fund: Prices, prices: Prices, units: Units) -> Returns:
     clean = prices.rows(price_rows).cleaned()
     X, ends = _changes(clean.values), clean.dates[1:]
     if not known.all():
-        notes.append(f"The fund lacks a return just before {listing(ends[~known])}; left out.")
+        after_gaps = listing(ends[~known].tolist())
+        notes.append(f"Periods that lack a return of the fund were left out, ending {after_gaps}.")
     if len(clean) < max(len(days), len(prices)):
         notes.append(
             f"The fund and the prices share {len(clean)} dates, {clean.dates[0]} to {ends[-1]}. "

@@ -28,7 +28,7 @@ def neighbours(Z: Floats, beta: Floats, cross: float) -> Floats:
 
 
 def proxy(Z: Floats, beta: Floats, cross: float) -> Floats:
-    """As ``neighbours``, but the last predictor, which is irrelevant, is correlated with the signal Xβ.
+    """As ``neighbours``, but the last predictor is an irrelevant one correlated with Xβ.
 
     Its irrepresentable value is the correlation times √s, which is above 1 from s = 2 on.
     """
