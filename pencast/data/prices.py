@@ -72,7 +72,10 @@ class Prices:
         values = np.full((len(weeks), len(self.tickers)), np.nan)
         for row, prices in zip(rows, self.values, strict=True):
             np.copyto(values[row], prices, where=~np.isnan(prices))
-        return replace(self, dates=weeks, values=values)
+        notes = self.notes
+        if self.dates[-1] < weeks[-1]:
+            notes += (f"The prices end on {self.dates[-1]}, which stands for {weeks[-1]}.",)
+        return replace(self, dates=weeks, values=values, notes=notes)
 
     def trading_days(self) -> "Prices":
         """Without the dates on which most of the stocks then listed have no price."""

@@ -113,3 +113,12 @@ def test_noise_and_an_index_get_no_names(prices):
 def test_bad_settings_are_refused(fund, prices, options, message):
     with pytest.raises(PencastError, match=message):
         pencast.screen(fund, prices, **options)
+
+
+@pytest.mark.parametrize("n_stocks", [1, 2, 12])
+def test_a_long_sample_of_few_stocks(n_stocks):
+    market = pencast.source("simulated_market", n_stocks=n_stocks, n_weeks=3000, size=1)
+    found = pencast.screen(market.fund(), market.prices(), **QUICK).holdings
+    assert dict(found.select("ticker", "weight").rows()) == pytest.approx(
+        market.holdings(), abs=0.02
+    )

@@ -6,6 +6,8 @@ from polars.testing import assert_frame_equal
 import pencast
 from pencast import PencastError
 from pencast.checkpoints import Checkpoints
+from pencast.data.prices import read_prices
+from pencast.screening.adjusted import Adjusted
 from pencast.screening.portfolio import draw_fund, portfolio
 from pencast.screening.screeners import Penalized
 
@@ -91,3 +93,13 @@ def test_the_papers_findings_and_better_on_nyse_returns(shared):
     adjusted = portfolio(path, models="adjusted", sizes=34, replications=5, first_window=381).curves
     assert adjusted["sc_a"].item() >= 0.97
     assert adjusted["false_positives"].item() <= 5
+
+
+@pytest.mark.realdata
+def test_noise_that_mcp_can_fit_gets_no_names(shared):
+    """Chains that all began at MCP's choice would stay there and name 28 stocks."""
+    prices = read_prices(shared / "data" / "nyse-weekly-prices.parquet").cleaned()
+    X = np.diff(np.log(prices.values), axis=0)
+    noise = np.random.default_rng(12).normal(size=209)
+    weights, _ = Adjusted().fit((X / X.std(axis=0))[:209], noise, False, np.random.default_rng(0))
+    assert not weights.any()

@@ -148,6 +148,7 @@ def test_a_local_copy_needs_no_yfinance(yahoo, tmp_path, monkeypatch):
     prices = yahoo.prices(["a", "B"], path=path)
     assert prices.to_frame().rows() == [(date(2020, 1, 3), 3), (date(2020, 1, 10), 4)]
     assert prices.left_out == {"B": "not in p.csv"}
+    assert "end on 2020-01-09" in prices.notes[-1]
 
 
 def test_the_simulated_fund_holds_what_it_says():
