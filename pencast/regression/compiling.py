@@ -17,7 +17,7 @@ from llvmlite.binding import get_host_cpu_name
 from numba.extending import register_jitable
 
 _LIBRARIES = ("numba", "numpy", "llvmlite", "math")
-_CONSTANTS = (int, float, complex, str, np.generic, np.dtype)
+_CONSTANTS = (int, float, complex, str, np.generic)
 _PROCESSOR = get_host_cpu_name()
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -55,9 +55,13 @@ def renamed(function: Any, suffix: str, **replaced: Any) -> Any:
 
 def fingerprint(*things: Any) -> str:
     """A hash of functions' code and of the functions and constants that they refer to."""
+    return hashlib.sha256(repr((ingredients(*things), _PROCESSOR)).encode()).hexdigest()[:16]
+
+
+def ingredients(*things: Any) -> tuple[object, ...]:
+    """What a fingerprint is made from. Within one process it serves as a key itself."""
     seen: set[int] = set()
-    parts = [part for thing in things for part in _describe(thing, (), seen)]
-    return hashlib.sha256(repr((parts, _PROCESSOR)).encode()).hexdigest()[:16]
+    return tuple(part for thing in things for part in _describe(thing, (), seen))
 
 
 def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[object]:
@@ -75,11 +79,13 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
     elif isinstance(thing, tuple):
         yield getattr(thing, "_fields", len(thing))
         for item in thing:
-            yield from _describe(item, names, seen)
+            yield from (None,) if item is None else _describe(item, names, seen)
+    elif isinstance(thing, np.dtype):
+        yield tuple(thing.descr)
     elif isinstance(thing, frozenset):
-        yield sorted(map(repr, thing))
+        yield tuple(sorted(map(repr, thing)))
     elif isinstance(thing, np.ndarray):
-        yield thing.dtype, thing.shape, thing.tobytes()
+        yield thing.dtype.str, thing.shape, thing.tobytes()
     elif callable(thing) and isinstance(function := inspect.unwrap(thing), types.FunctionType):
         yield function.__name__
         if (

@@ -15,7 +15,7 @@ _TUPLE: Any = types.BaseTuple
 
 
 class Vector(types.Type):
-    """64 bytes of floats."""
+    """64 bytes of numbers."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
@@ -69,17 +69,18 @@ def _lanes(_: Any, pointer: Any) -> Any:
 
 
 def _load(_: Any, pointer: Any, offset: Any) -> Any:
-    """A vector from memory. 16-bit integers come as single-precision floats."""
-    widen = pointer.dtype == types.int16
-
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = context.get_value_type(signature.return_type)
-        stored = ir.VectorType(ir.IntType(16), kind.count) if widen else kind
-        address = builder.bitcast(builder.gep(args[0], args[1:]), stored.as_pointer())
-        vector = builder.load(address, align=2, typ=stored)
-        return builder.sitofp(vector, kind) if widen else vector
+        address = builder.bitcast(builder.gep(args[0], args[1:]), kind.as_pointer())
+        return builder.load(address, align=2, typ=kind)
 
-    return Vector(types.float32 if widen else pointer.dtype)(pointer, types.intp), build
+    return Vector(pointer.dtype)(pointer, types.intp), build
+
+
+def _zero_sums(_: Any, pointer: Any) -> Any:
+    """Zeros to which ``fma`` can add products of the pointer's elements."""
+    sums = Vector(types.int32 if pointer.dtype == types.int16 else pointer.dtype)
+    return sums(pointer), lambda context, *_: context.get_value_type(sums)(None)
 
 
 def _store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
@@ -100,13 +101,18 @@ def _splat(_: Any, pointer: Any, number: Any) -> Any:
 
 
 def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """``a * b + c``."""
+    """``a * b + c``. Neighbouring products of 16-bit integers go into one 32-bit lane."""
 
     def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        if a.dtype == types.int16:
+            wide = ir.VectorType(ir.IntType(32), a.count)
+            products = builder.mul(builder.sext(args[0], wide), builder.sext(args[1], wide))
+            even, odd = (_shuffle(builder, products, range(i, a.count, 2)) for i in (0, 1))
+            return builder.add(builder.add(even, odd), args[2])
         product = builder.fmul(args[0], args[1], flags=["contract"])
         return builder.fadd(product, args[2], flags=["contract"])
 
-    return a(a, b, c), build
+    return c(a, b, c), build
 
 
 def _total(_: Any, vector: Any) -> Any:
@@ -115,11 +121,30 @@ def _total(_: Any, vector: Any) -> Any:
     def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
         rest = args[0]
         while half := rest.type.count // 2:
-            low, high = (_shuffle(builder, rest, range(i, i + half)) for i in (0, half))
-            rest = builder.fadd(low, high)
+            rest = builder.fadd(*(_shuffle(builder, rest, range(i, i + half)) for i in (0, half)))
         return builder.extract_element(rest, ir.IntType(32)(0))
 
     return vector.dtype(vector), build
+
+
+def _store_totals(_: Any, pointer: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """Store the totals of four vectors as doubles, at a third of the cost of four ``total``."""
+    whole = a.dtype == types.int32
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> None:
+        def add_neighbours(left: Any, right: Any, length: int) -> Any:
+            halves = (_shuffle(builder, left, range(i, length, 2), right) for i in (0, 1))
+            return (builder.add if whole else builder.fadd)(*halves)
+
+        pairs = (add_neighbours(args[i], args[i + 1], 2 * a.count) for i in (1, 3))
+        sums = add_neighbours(next(pairs), next(pairs), 2 * a.count)
+        while sums.type.count > 4:
+            sums = add_neighbours(sums, sums, sums.type.count)
+        kind = ir.VectorType(ir.DoubleType(), 4)
+        sums = builder.sitofp(sums, kind) if whole else sums
+        builder.store(sums, builder.bitcast(args[0], kind.as_pointer()), align=8)
+
+    return types.void(pointer, a, b, c, d), build
 
 
 def _nonzero_bits(_: Any, vector: Any) -> Any:
@@ -161,9 +186,9 @@ def _broadcast(builder: Any, kind: Any, number: Any) -> Any:
     return _shuffle(builder, first, [0] * kind.count)
 
 
-def _shuffle(builder: Any, vector: Any, picks: Any) -> Any:
+def _shuffle(builder: Any, vector: Any, picks: Any, following: Any = None) -> Any:
     mask = ir.VectorType(ir.IntType(32), len(picks))(list(picks))
-    return builder.shuffle_vector(vector, vector, mask)
+    return builder.shuffle_vector(vector, following or vector, mask)
 
 
 # Not as decorators, which would show type checkers the signatures that only Numba calls.
@@ -171,10 +196,12 @@ pointers: Any = intrinsic(_pointers)
 at: Any = intrinsic(_at)
 lanes: Any = intrinsic(_lanes)
 load: Any = intrinsic(_load)
+zero_sums: Any = intrinsic(_zero_sums)
 store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)
 fma: Any = intrinsic(_fma)
 total: Any = intrinsic(_total)
 nonzero_bits: Any = intrinsic(_nonzero_bits)
 store_bytes: Any = intrinsic(_store_bytes)
+store_totals: Any = intrinsic(_store_totals)
 call: Any = intrinsic(_call)

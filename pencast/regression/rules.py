@@ -12,12 +12,12 @@ from numba.core.errors import NumbaError
 
 from pencast.arrays import Floats
 from pencast.errors import PencastError
-from pencast.regression.compiling import cached, fingerprint, helper, names_in, renamed
+from pencast.regression.compiling import cached, fingerprint, helper, ingredients, names_in, renamed
 from pencast.regression.intrinsics import call
 from pencast.regression.penalty import Penalty
 
 _lock = threading.Lock()
-_compiled: dict[str, Any] = {}
+_compiled: dict[object, Any] = {}
 
 # The templates below are copied for each penalty, with these two replaced.
 METHOD: Any = None
@@ -39,7 +39,7 @@ def compile_rule(penalty: Penalty) -> Rule:
     templates = _BLOCK if penalty.blocks else _SCALAR
     methods = [getattr(type(penalty), name) for name in templates]
     record = _numbers_of(penalty, methods)
-    key = fingerprint(*methods, record.dtype)
+    key = record.dtype, ingredients(*methods)
     with _lock:
         if key not in _compiled:
             _compiled[key] = {

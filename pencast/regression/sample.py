@@ -27,7 +27,7 @@ class Design:
         self.weights[:n] = weights / weights.sum()
         self.y[:n] = np.where(weights > 0, y, 0.0)
         self.z: Floats = aligned(p, padded(n))
-        self.rough = aligned(0 if self.tall else p, padded(n), dtype=np.int16)
+        self.rough = aligned(0 if self.tall else p, padded(n, 32), dtype=np.int16)
         """``z`` in whole multiples of ``grain``: a quarter of the bytes, to rule columns out."""
         self.mean, self.scale, self.grain = np.zeros((3, p))
         by_column = not X.flags.c_contiguous
@@ -36,10 +36,11 @@ class Design:
         standardizing.standardize(
             source, by_column, self.weights, self.z, self.rough, self.mean, self.scale, self.grain
         )
+        usable = self.tall and np.isfinite(self.scale).all()
+        self.products = self._products() if usable else np.empty((0, 0))
+        """The weighted cross-products of all columns, if tall."""
 
-    @cached_property
-    def products(self) -> Floats:
-        """The weighted cross-products of all columns."""
+    def _products(self) -> Floats:
         if np.ptp(self.weights[: self.n_rows]) == 0:
             return self.z @ self.z.T * self.weights[0]
         rooted = self.z * np.sqrt(self.weights)

@@ -14,6 +14,7 @@ from pencast.regression.problem import Problem
 from pencast.regression.solver import Solution, Solver
 from pencast.regression.tuner import Curve, Split
 
+BATCH = 20
 WIDEST_STEP = 0.95
 """λ never falls by more than this factor on the way to a value that the user gave."""
 
@@ -32,6 +33,8 @@ class Candidates:
     """The λ that are solved: ``lambdas``, and any that only lead up to them."""
     n_jobs: int | None = 1
     folds_converged: Bools | bool = field(default=True, init=False)
+    # Not a cached_property: before Python 3.12 its lock would make all threads take turns.
+    _solution: Solution | None = field(default=None, init=False)
 
     @classmethod
     def spanning(
@@ -76,10 +79,12 @@ class Candidates:
         sample = self.problem.sample
         return sample.residuals(self.solution, sample.rows) ** 2 @ sample.weights[sample.rows]
 
-    @cached_property
+    @property
     def solution(self) -> Solution:
         """The fits on the whole sample."""
-        return self._solve(self.problem)
+        if self._solution is None:
+            self._solution = self._solve(self.problem)
+        return self._solution
 
     def validate(self, splits: Sequence[Split]) -> Curve:
         """The pooled squared error on held-out rows. Each fold is standardised on its own."""
@@ -90,12 +95,17 @@ class Candidates:
                 "Use fewer folds or a smaller gap, or tuner 'bic'."
             )
 
-        def test(split: Split) -> tuple[Floats, Bools]:
-            fold = self.problem.subset(rows[split[0]])
-            solution = self._solve(fold)
-            return fold.sample.residuals(solution, rows[split[1]]), solution.converged
-
-        errors, converged = zip(*map_threads(test, splits, self.n_jobs), strict=True)
+        errors, converged = [], []
+        # Each stage runs for a batch of folds in a row, which keeps its code and data in cache.
+        for first in range(0, len(splits), BATCH):
+            batch = splits[first : first + BATCH]
+            folds = map_threads(
+                self.problem.subset, [rows[train] for train, _ in batch], self.n_jobs
+            )
+            solutions = map_threads(self._solve, folds, self.n_jobs)
+            for fold, solution, (_, test) in zip(folds, solutions, batch, strict=True):
+                errors.append(fold.sample.residuals(solution, rows[test]))
+                converged.append(solution.converged)
         self.folds_converged = np.all(converged, axis=0)
         squares = np.concatenate(errors, axis=1) ** 2
         weights = self.problem.sample.weights[rows[np.concatenate([test for _, test in splits])]]
@@ -106,9 +116,13 @@ class Candidates:
         variance = (squares * squares) @ weights * overlap / max(1 - overlap, 1e-12)
         return Curve(loss, np.sqrt(variance), splits)
 
+    @cached_property
+    def _has_unpenalised(self) -> bool:
+        return not self.problem.weights.all()
+
     def _solve(self, problem: Problem) -> Solution:
         steps = self.steps
-        if not problem.weights.all():
+        if self._has_unpenalised:
             # Fit the unpenalised columns alone first, or others would stand in for them.
             steps = np.concatenate([[1e6 * steps[0]], steps])
         solution = self.solver.solve(problem, steps)

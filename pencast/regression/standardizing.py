@@ -8,11 +8,12 @@ import numpy as np
 from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper, kernel
 from pencast.regression.intrinsics import at, fma, lanes, load, pointers, splat, total
-from pencast.regression.vectors import add_multiple, clear
+from pencast.regression.vectors import combine, round_off
 
 ROUNDING = 1e-14
 """A spread below this share of the mean is rounding error, and the series a constant."""
-TILE = 32
+TILE = 256
+"""Columns transposed at a time: few enough to stay in cache, enough to be read in long runs."""
 
 
 @helper
@@ -36,18 +37,6 @@ def _mean_and_scale(x: Floats, weights: Floats, width: int) -> tuple[float, floa
     return mean, 0.0 if scale <= ROUNDING * abs(mean) else scale
 
 
-@helper
-def _round_off(out: Any, column: Floats, width: int) -> float:
-    """Store a column as 16-bit multiples of a grain, and give that grain."""
-    largest = 1
-    for i in range(width):
-        largest = max(largest, int(abs(column[i])) + 1)  # whole numbers, to vectorise
-    grain = largest / 32767
-    for i in range(width):
-        out[i] = np.int32(np.rint(column[i] * (1 / grain)))
-    return grain
-
-
 @kernel
 def standardize(
     source: Floats,
@@ -63,12 +52,12 @@ def standardize(
     p, width = z.shape
     n = source.shape[1] if by_column else source.shape[0]
     x, w, out, rounded = pointers((source, weights, z, rough))
-    down, across = (1, n) if by_column else (p, 1)
+    down, across, run = (1, n, n) if by_column else (p, 1, 8)
     for first in range(0, p, TILE):
         last = min(first + TILE, p)
-        for top in range(0, n, TILE):
+        for top in range(0, n, run):
             for j in range(first, last):
-                for i in range(top, min(top + TILE, n)):
+                for i in range(top, min(top + run, n)):
                     out[j * width + i] = x[i * down + j * across]
         for j in range(first, last):
             column = at(out, j * width)
@@ -79,7 +68,9 @@ def standardize(
             for i in range(width):
                 column[i] = (column[i] - shift) * (stretch if w[i] > 0 else 0.0)
             if len(rough):
-                grain[j] = _round_off(at(rounded, j * width), column, width)
+                grain[j] = round_off(at(rounded, j * rough.shape[1]), column, width)
+                for i in range(width, rough.shape[1]):
+                    rough[j, i] = 0
 
 
 @kernel
@@ -130,11 +121,13 @@ def residuals(
             for i in range(count):
                 gathered[place[j], i] = (z[j, rows[i]] - center[j]) * stretch[j]
     errors = np.empty((len(starts) - 1, count))
+    picked = np.zeros(used, np.int64)
     matrix, factors = pointers((gathered, values))
     for fit in range(len(errors)):
-        clear(matrix, count)
-        for k in range(starts[fit], starts[fit + 1]):
-            add_multiple(matrix, factors[k], at(matrix, place[columns[k]] * width), count)
+        first, size = starts[fit], starts[fit + 1] - starts[fit]
+        for k in range(size):
+            picked[k] = place[columns[first + k]]
+        combine(matrix, at(factors, first), matrix, width, picked, size, count)
         for i in range(count):
             errors[fit, i] = y[rows[i]] - gathered[0, i]
     return errors

@@ -20,7 +20,9 @@ from pencast.regression.intrinsics import (
     splat,
     store,
     store_bytes,
+    store_totals,
     total,
+    zero_sums,
 )
 
 # For each byte: the positions of its set bits, and how many there are.
@@ -31,9 +33,9 @@ _POSITIONS = np.frombuffer(
 _COUNTS = np.array([byte.bit_count() for byte in range(256)], np.int8)
 
 
-def padded(length: int) -> int:
-    """The next length that holds whole vectors, of single or double precision."""
-    return -(-length // 16) * 16
+def padded(length: int, lanes: int = 8) -> int:
+    """The next length that holds whole vectors."""
+    return -(-length // lanes) * lanes
 
 
 def aligned(*shape: int, dtype: type = np.float64) -> Any:
@@ -70,6 +72,19 @@ def dot(a: Floats, b: Floats, width: int) -> float:
 
 
 @helper
+def round_off(out: Any, values: Floats, width: int) -> float:
+    """Store values as 16-bit multiples of a grain, and give that grain.
+
+    The result's Euclidean length is about 2¹⁵, so no product of two such overflows 32 bits.
+    """
+    grain = math.sqrt(dot(values, values, width)) / 32767
+    inverse = 1 / grain if 0 < grain < math.inf else 0.0
+    for i in range(width):
+        out[i] = np.int32(np.rint(values[i] * inverse))
+    return grain
+
+
+@helper
 def inner(a: Floats, b: Floats, weights: Floats, width: int) -> float:
     """``(a * b) @ weights``."""
     zero = sums = splat(a, 0.0)
@@ -90,19 +105,19 @@ def add_multiple(out: Floats, factor: float, row: Floats, width: int) -> None:
 def combine(
     out: Floats, factors: Floats, matrix: Floats, stride: int, rows: Ints, count: int, width: int
 ) -> None:
-    """``out = factors[:count] @ matrix[rows[:count]]``, four rows at a time."""
-    clear(out, width)
-    whole = count - count % 4
-    for k in range(0, whole, 4):
-        a, b = at(matrix, rows[k] * stride), at(matrix, rows[k + 1] * stride)
-        c, d = at(matrix, rows[k + 2] * stride), at(matrix, rows[k + 3] * stride)
-        fa, fb = splat(out, factors[k]), splat(out, factors[k + 1])
-        fc, fd = splat(out, factors[k + 2]), splat(out, factors[k + 3])
-        for i in range(0, width, lanes(out)):
-            sums = fma(fb, load(b, i), fma(fa, load(a, i), load(out, i)))
-            store(out, i, fma(fd, load(d, i), fma(fc, load(c, i), sums)))
-    for k in range(whole, count):
-        add_multiple(out, factors[k], at(matrix, rows[k] * stride), width)
+    """``out = factors[:count] @ matrix[rows[:count]]``, four vectors of ``out`` at a time."""
+    last = (width - 1) // 8 * 8
+    for i in range(0, width, 32):
+        j, k, m = min(i + 8, last), min(i + 16, last), min(i + 24, last)
+        a = b = c = d = splat(out, 0.0)
+        for r in range(count):
+            row, factor = at(matrix, rows[r] * stride), splat(out, factors[r])
+            a, b = fma(factor, load(row, i), a), fma(factor, load(row, j), b)
+            c, d = fma(factor, load(row, k), c), fma(factor, load(row, m), d)
+        store(out, i, a)
+        store(out, j, b)
+        store(out, k, c)
+        store(out, m, d)
 
 
 @helper
@@ -113,16 +128,23 @@ def dots(out: Floats, matrix: Any, width: int, rows: Ints, count: int, vector: A
         a, b = at(matrix, rows[k] * width), at(matrix, rows[min(k + 1, last)] * width)
         c = at(matrix, rows[min(k + 2, last)] * width)
         d = at(matrix, rows[min(k + 3, last)] * width)
-        sa = sb = sc = sd = splat(vector, 0.0)
+        sa = sb = sc = sd = zero_sums(vector)
         for i in range(0, width, lanes(vector)):
             v = load(vector, i)
             sa, sb = fma(load(a, i), v, sa), fma(load(b, i), v, sb)
             sc, sd = fma(load(c, i), v, sc), fma(load(d, i), v, sd)
-        out[k], out[k + 1], out[k + 2], out[k + 3] = total(sa), total(sb), total(sc), total(sd)
+        store_totals(at(out, k), sa, sb, sc, sd)
 
 
 @helper
 def add_outer(matrix: Floats, stride: int, factor: float, vector: Floats, size: int) -> None:
     """``matrix += factor * outer(vector, vector)``."""
-    for k in range(size):
-        add_multiple(at(matrix, k * stride), factor * vector[k], vector, size)
+    for k in range(0, size - 1, 2):
+        a, b = at(matrix, k * stride), at(matrix, (k + 1) * stride)
+        fa, fb = splat(a, factor * vector[k]), splat(a, factor * vector[k + 1])
+        for i in range(0, size, lanes(a)):
+            v = load(vector, i)
+            store(a, i, fma(fa, v, load(a, i)))
+            store(b, i, fma(fb, v, load(b, i)))
+    if size % 2:
+        add_multiple(at(matrix, (size - 1) * stride), factor * vector[size - 1], vector, size)

@@ -53,9 +53,10 @@ def _support_settled(work: Work, rule: Rule, tol: float) -> bool:
 def descend(work: Work, hessian: Hessian, rule: Rule, lam: float, tol: float, budget: int) -> int:
     """Solve on the working set. Gives the iterations left, or −1 if they ran out."""
     for done in range(1, budget + 1):
-        while newton_step(work, hessian, rule, tol):
+        settled = _support_settled(work, rule, tol)
+        while not settled and newton_step(work, hessian, rule, tol):
             pass
-        if _sweep(work, rule, tol, done > 8) and _support_settled(work, rule, tol):
+        if _sweep(work, rule, tol, done > 8) and (settled or _support_settled(work, rule, tol)):
             return budget - done
         if done % 64 == 0:
             forget(work, hessian)

@@ -107,6 +107,8 @@ def _bend(hessian: Hessian, stride: int, direction: float) -> bool:
     """Update the curvatures that have to move in one direction, up to the first flat pivot."""
     for k in range(hessian.size[0]):
         gap = hessian.wanted[hessian.member[k]] - hessian.curvature[k]
+        if direction * gap < 1e-6:
+            continue
         entry = hessian.inverse[k * stride + k]
         jumped = abs(gap) > 0.5 * abs(hessian.curvature[k])  # across a knot of the penalty
         if direction * gap * entry > (0.001 if jumped else STALE):

@@ -69,11 +69,16 @@ def _workspace(new_state: Callable[[int], Any], problem: Problem) -> tuple[Work,
     A thread keeps small ones for its next fit, since touching fresh memory is slow.
     """
     capacity, shape = capacity_for(problem), problem.sample.design.z.shape
-    if getattr(_kept, "key", None) == (new_state, capacity, shape):
+    key = (new_state, capacity, shape, problem.penalty.ridge)
+    if getattr(_kept, "key", None) == key:
         return _kept.space
-    space = new_work(capacity), new_state(capacity), new_scratch(*shape)
+    space = (
+        new_work(capacity, float(problem.penalty.ridge)),
+        new_state(capacity),
+        new_scratch(*shape),
+    )
     if capacity < 1600:
-        _kept.key, _kept.space = (new_state, capacity, shape), space
+        _kept.key, _kept.space = key, space
     return space
 
 
@@ -86,7 +91,7 @@ def run(
 ) -> Solution:
     """Run a path kernel. ``new_state`` makes its state for a working set of some capacity."""
     work, state, scratch = _workspace(new_state, problem)
-    sample, work = problem.sample, work._replace(ridge_share=float(problem.penalty.ridge))
+    sample = problem.sample
     room = new_solution(len(lambdas), work.capacity)
     gram = sample.gram() if sample.design.tall else np.empty((0, 0))
     tol, max_iter = solver.tol * sample.y_scale, int(solver.max_iter)
@@ -94,7 +99,9 @@ def run(
     arrays = (work, screen, problem.rule, state)
     done = path(arrays, room, problem.bounds, gram, lambdas, tol, max_iter)
     end = room.starts[done]
-    solution = room._replace(columns=room.columns[:end].copy(), values=room.values[:end].copy())
+    solution = Solution(
+        room.starts, room.columns[:end].copy(), room.values[:end].copy(), room.converged
+    )
     if done < len(lambdas):
         return overflow.finish(problem, screen, solution, lambdas, done, tol, max_iter)
     return solution

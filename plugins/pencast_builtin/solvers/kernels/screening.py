@@ -14,7 +14,16 @@ from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import at
 from pencast.regression.problem import Problem
-from pencast.regression.vectors import aligned, combine, dot, dots, inner, padded, where_nonzero
+from pencast.regression.vectors import (
+    aligned,
+    combine,
+    dot,
+    dots,
+    inner,
+    padded,
+    round_off,
+    where_nonzero,
+)
 from pencast_builtin.solvers.kernels.working_set import Work
 
 NEAR = 0.97
@@ -26,7 +35,7 @@ RESCAN = 0.15
 class Screen(NamedTuple):
     n_columns: int
     width: int
-    y_scale: float
+    rough_width: int
     z: Floats
     rough: Any
     grain: Floats
@@ -43,9 +52,9 @@ class Screen(NamedTuple):
     doubtful: Ints
     every: Ints
     noise: Floats
-    """What the 16-bit copy, and single precision, can add to a gradient of unit residuals."""
+    """The largest ``unit``; the rounding error of the last two scans, and of the last one."""
     unit: Floats
-    """Turns a product with ``rough`` into a gradient."""
+    """The grain of each column of ``rough``, standardised for the fold."""
     barrier: Floats
     """The penalty weight of a column outside the set, and infinity for one that cannot enter."""
     anchor_gradient: Floats
@@ -57,15 +66,16 @@ class Screen(NamedTuple):
     """How they had moved since the scan before."""
     residuals: Floats
     weighted: Floats
-    single: Any
+    rounded: Any
 
 
 def new_scratch(p: int, width: int) -> tuple[Any, ...]:
     """The fields of a ``Screen`` from ``first`` on."""
     first, last, doubtful = np.empty((3, p + 8), np.int64)
     by_column, by_row = aligned(4, padded(p)), aligned(4, width)
-    found, single = aligned(2 * p + 8), aligned(width, dtype=np.float32)
-    return first, last, doubtful, np.arange(p), np.empty(2), *by_column, found, *by_row, single
+    found, rounded = aligned(2 * p + 8), aligned(padded(width, 32), dtype=np.int16)
+    rounded.fill(0)
+    return first, last, doubtful, np.arange(p), np.empty(3), *by_column, found, *by_row, rounded
 
 
 def new_screen(problem: Problem, scratch: tuple[Any, ...]) -> Screen:
@@ -74,7 +84,7 @@ def new_screen(problem: Problem, scratch: tuple[Any, ...]) -> Screen:
     stored = (design.z, design.rough, design.grain)
     fold = (sample.weights, sample.y, sample.center, sample.stretch)
     columns = (problem.weights, problem.signs, problem.members)
-    return Screen._make((p, width, sample.y_scale or 1.0, *stored, *fold, *columns, *scratch))
+    return Screen._make((p, width, design.rough.shape[1], *stored, *fold, *columns, *scratch))
 
 
 @helper
@@ -85,11 +95,10 @@ def prepare(screen: Screen) -> None:
         screen.anchor[i] = screen.drift[i] = 0.0
     coarsest = 0.0
     for j in range(screen.n_columns):
-        coarsest = max(coarsest, screen.grain[j] * screen.stretch[j])
-        screen.unit[j] = screen.grain[j] * screen.stretch[j] * screen.y_scale
+        screen.unit[j] = screen.grain[j] * screen.stretch[j]
         screen.anchor_gradient[j] = screen.drift_gradient[j] = 0.0
-    screen.noise[0] = coarsest / 2
-    screen.noise[1] = coarsest * 32767 * (screen.width / 16 + 8) * 2.0**-24
+        coarsest = max(coarsest, screen.unit[j])
+    screen.noise[0], screen.noise[1], screen.noise[2] = coarsest, 0.0, 0.0
 
 
 @helper
@@ -110,9 +119,6 @@ def update_residuals(work: Work, screen: Screen) -> None:
     for i in range(width):
         screen.residuals[i] = screen.y[i] + shift - screen.residuals[i]
         screen.weighted[i] = screen.weights[i] * screen.residuals[i]
-    unit = 1 / screen.y_scale
-    for i in range(width):
-        screen.single[i] = screen.weighted[i] * unit
 
 
 @helper
@@ -126,21 +132,30 @@ def _extrapolate(screen: Screen, size: float) -> tuple[float, float, float]:
     b = (aa * rd - ad * ra) / determinant if determinant > 1e-9 * aa * dd else 0.0
     a = (ra - b * ad) / aa if aa > 0 else 0.0
     rest = size * size - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
-    reach = (abs(a) + 2 * abs(b)) * math.sqrt(aa) + abs(b) * math.sqrt(dd)
-    return a, b, math.sqrt(max(rest, 0.0)) + screen.noise[1] * reach
+    # The second term under the root covers cancellation in the first.
+    slack = math.sqrt(max(rest, 0.0) + 1e-13 * (size * size + a * a * aa + b * b * dd))
+    return a, b, slack + (abs(a) + 2 * abs(b)) * screen.noise[1]
 
 
 @helper
-def _rescan(screen: Screen) -> None:
+def _rescan(screen: Screen, grain: float, error: float) -> None:
     """Make the present residuals the anchor."""
-    dots(screen.found, screen.rough, screen.width, screen.every, screen.n_columns, screen.single)
+    dots(
+        screen.found,
+        screen.rough,
+        screen.rough_width,
+        screen.every,
+        screen.n_columns,
+        screen.rounded,
+    )
     for j in range(screen.n_columns):
-        gradient = screen.found[j] * screen.unit[j]
+        gradient = screen.found[j] * screen.unit[j] * grain
         screen.drift_gradient[j] = gradient - screen.anchor_gradient[j]
         screen.anchor_gradient[j] = gradient
     for i in range(screen.width):
         screen.drift[i] = screen.residuals[i] - screen.anchor[i]
         screen.anchor[i] = screen.residuals[i]
+    screen.noise[1], screen.noise[2] = max(error, screen.noise[2]), error
 
 
 @helper
@@ -156,15 +171,19 @@ def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) ->
 def near_entering(screen: Screen, level: float) -> int:
     """Leave in ``doubtful`` every column whose gradient is above its λ, and some near it."""
     size = math.sqrt(dot(screen.residuals, screen.weighted, screen.width))
-    error = (screen.noise[0] + screen.noise[1]) * size
+    grain = round_off(screen.rounded, screen.weighted, screen.width)
+    # Two vectors of length 2¹⁵ were each rounded by at most 1/2 in every entry.
+    error = screen.noise[0] * grain * (32767 * math.sqrt(screen.width) + screen.width / 4)
     a, b, slack = _extrapolate(screen, size)
-    count = _in_doubt(screen, a, b, slack + error, level)
+    count = _in_doubt(screen, a, b, slack, level)
     if count > RESCAN * screen.n_columns:
-        _rescan(screen)
+        _rescan(screen, grain, error)
         return _in_doubt(screen, 1.0, 0.0, error, NEAR * level)
-    dots(screen.found, screen.rough, screen.width, screen.doubtful, count, screen.single)
+    dots(screen.found, screen.rough, screen.rough_width, screen.doubtful, count, screen.rounded)
     near = 0
     for k in range(count):
         j = screen.doubtful[near] = screen.doubtful[k]
-        near += abs(screen.found[k]) * screen.unit[j] + error > NEAR * level * screen.barrier[j]
+        near += (
+            abs(screen.found[k]) * screen.unit[j] * grain + error > NEAR * level * screen.barrier[j]
+        )
     return near

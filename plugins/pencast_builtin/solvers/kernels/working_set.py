@@ -46,13 +46,13 @@ def capacity_for(problem: Problem) -> int:
     design, penalty = problem.sample.design, problem.penalty
     least = 1500 if penalty.blocks or penalty.ridge else 400  # these select beyond the rows
     slots = min(design.n_columns, max(least, 3 * design.n_rows // 2))
-    return padded(slots) + 8  # rows an odd number of cache lines apart do not evict each other
+    return padded(slots, 16) + 8  # rows an odd number of cache lines apart do not evict each other
 
 
-def new_work(capacity: int) -> Work:
+def new_work(capacity: int, ridge_share: float) -> Work:
     floats = aligned(capacity + 8, capacity)
     size, column, extent, picked = np.empty((4, capacity), np.int64)
-    return Work(capacity, 0.0, size, column, extent, picked, floats[8:], *floats[:8])
+    return Work(capacity, ridge_share, size, column, extent, picked, floats[8:], *floats[:8])
 
 
 def new_solution(fits: int, capacity: int) -> Solution:
