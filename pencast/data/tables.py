@@ -117,7 +117,7 @@ def tidy(name: str) -> str:
 
 def is_date_word(name: str) -> bool:
     """Whether a column's name says that it holds dates."""
-    return _DATE_WORD.fullmatch(name) is not None
+    return _DATE_WORD.fullmatch(name.strip("<>")) is not None
 
 
 def row_label(grid: Grid, row: int, date_column: int) -> str | None:

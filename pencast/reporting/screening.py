@@ -101,7 +101,7 @@ def _fit(result: Result) -> Table:
     if held_out := result.summary["n_holdout"][0]:
         note += (
             f" Tracking error and the fund's volatility are annualised, on the last {held_out} "
-            "returns; the replica is selected and fitted on those before."
+            "returns; the replica is selected afresh as they go by, on earlier returns only."
         )
     header = ["Model", "Holdings", "Net", "Gross", "R²", "Tracking error", "Volatility"]
     return Table("Fit", header, {"": rows}, note=note, terminal=True, latex="summary")

@@ -42,7 +42,9 @@ def monte_carlo(result: Result) -> Document:
     return Document(
         "Monte Carlo for the oracle results",
         f"{count(result.meta['replications'], 'replication')} of each design. T observations, "
-        "p predictors, s of them relevant. The oracle is least squares on those s.",
+        "p predictors, s of them relevant. The oracle is least squares on those s. The Lasso's "
+        "irrepresentable condition holds in the design neighbours. It fails in proxy, where one "
+        "irrelevant predictor is correlated with the signal.",
         [
             Section("Selection and inference", selection, *_summing_up(largest, corner)),
             Section("Errors against the rate of Theorem 1", rates),
@@ -60,8 +62,8 @@ def _summing_up(largest: pl.DataFrame, corner: str) -> tuple[str, list[Headline]
         f"In the design {design} with T = {rows[0]['n_obs']}, {corner}, the share of draws with "
         f"every sign right is {shares}."
     )
-    detail = "coverage of the 95% intervals"
-    return finding, [Headline(row["model"], percent(row["coverage"]), detail) for row in rows[:3]]
+    detail = "of draws have every sign right"
+    return finding, [Headline(row["model"], percent(row["all_signs"]), detail) for row in rows[:3]]
 
 
 def _by_design(
@@ -106,7 +108,7 @@ def _results(part: pl.DataFrame, name: str, in_view: bool) -> Table:
         panels,
         note="Estimation and prediction errors are divided by the rate sqrt(s log p / T). All "
         "signs: the share of draws with every sign right; on path: at some λ. Coverage is that of "
-        f"95% intervals. {_BRACKETS}",
+        f"95% intervals, which the theory promises for SCAD and MCP alone. {_BRACKETS}",
         terminal=in_view,
         latex="summary",
         folded=not in_view,
