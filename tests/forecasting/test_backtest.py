@@ -205,3 +205,11 @@ def test_swapped_or_wide_targets_are_refused(economy):
     empty = pl.DataFrame({"date": [date(2000, m, 1) for m in (1, 4, 7)], "y": [np.nan] * 3})
     with pytest.raises(PencastError, match="target"):
         run((predictors, empty))
+
+
+def test_ten_years_of_data_are_enough_for_the_defaults():
+    bundled = pencast.source("bundled")
+    decade = bundled.predictors().between(Period.parse("2005-01"), Period.parse("2014-12"))
+    result = pencast.backtest(decade, bundled, models=["mcp", "blend"])
+    assert result.forecasts["period"].unique().sort()[[0, -1]].to_list() == ["2011Q1", "2014Q4"]
+    assert result.scores["rmse"].max() < 4

@@ -15,6 +15,7 @@ from pencast_builtin.models.midas import LinearFit, standardised
 # Almon parameters, for the lag scaled to [0, 1]: flat, decaying and humped weights.
 _STARTS = ((0.0, 0.0), (-4.0, 0.0), (8.0, -16.0))
 _BOUND = 100.0
+_PERIODS_PER_FACTOR = 10  # each factor costs three parameters, which a short sample cannot bear
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +42,8 @@ class FactorMidas(Model):
             (self.factors or 1) <= values.shape[1], "factors", "at most the series' number"
         )
         components = Components.of(values, self.factors or self.max_factors)
-        count = self.factors or icp2(components.shares, *values.shape)
+        affordable = max(np.isfinite(info.y).sum() // _PERIODS_PER_FACTOR, 1)
+        count = self.factors or icp2(components.shares[:affordable], *values.shape)
         weights = components.weights[:, :count]
 
         terms = Terms(np.eye(self.lags), self.target_lags)
