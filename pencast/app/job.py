@@ -46,8 +46,6 @@ def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Outcome
             meta = {**result.meta, "run": about}
             result = replace(result, meta=redact(meta), notes=tuple(redact(result.notes)))
             _write(result, folder)
-            if not choices.in_sweep:
-                _present(result, folder)
             outcome = Outcome(checkpoints=str(workspace or ""))
             try:
                 if tracker:
@@ -55,6 +53,8 @@ def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Outcome
                     outcome.logged = tracker.directions()
             except PencastError as error:
                 outcome.not_logged = str(error)
+    if not choices.in_sweep:
+        _present(result, folder)
     return outcome
 
 

@@ -156,6 +156,8 @@ def _forecasting_arguments(choices: Choices, plugins: Options) -> Options:
         arguments[role] = _read(plugins[group], role)
         if spec := choices.config.get(earlier):
             arguments[earlier] = _read(_earlier(plugins[group], spec, earlier), role)
+    if "actuals" in choices.typed and not isinstance(arguments["target"], Vintages):
+        choices.notes.append("actuals has no effect, since the target has no vintages.")
     return arguments
 
 

@@ -89,6 +89,10 @@ def test_an_override_without_effect_is_refused(prepare, data, line, message):
         prepare(f"{data} {line}")
 
 
+def test_a_choice_of_release_without_vintages_is_reported(prepare, data):
+    assert "actuals has no effect" in prepare(f"{data} actuals=latest").notes[0]
+
+
 def test_in_a_sweep_an_option_for_other_jobs_is_reported(prepare, data):
     call = prepare(f"{data} penalty=lasso penalty.a=8", in_sweep=True)
     assert call.notes == ("penalty.a=8 has no effect on lasso.",)
