@@ -95,9 +95,8 @@ def accuracy(X, y, lambdas, coef, name):
 def contest(name, folder, penalty, args):
     """The contestant's CPU seconds, or why there are none."""
     in_r = name in ("glmnet", "ncvreg")
-    program = (
-        ["Rscript", HERE / "solver_peers.R"] if in_r else [sys.executable, HERE / "solver_peers.py"]
-    )
+    python = args.adelie_python if name == "adelie" else sys.executable
+    program = ["Rscript", HERE / "solver_peers.R"] if in_r else [python, HERE / "solver_peers.py"]
     command = [*program, name, folder, penalty, str(A), str(args.seconds)]
     threads = dict.fromkeys(["OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"], "1")
     try:
@@ -147,6 +146,11 @@ def main():
     parser.add_argument("--gdp", help="a GDP file from FRED, in place of the bundled one")
     parser.add_argument("--prices", help="a price file, in place of simulated returns")
     parser.add_argument("--penalties", nargs="+", default=list(PEERS), choices=list(PEERS))
+    parser.add_argument(
+        "--adelie-python",
+        default=sys.executable,
+        help="a Python that has adelie, which needs an older NumPy than pencast does",
+    )
     parser.add_argument("--skip", nargs="+", default=[], help="peers to leave out")
     parser.add_argument("--seconds", type=float, default=2, help="repeat for at least so long")
     parser.add_argument("--limit", type=float, default=600, help="stop a contestant after this")

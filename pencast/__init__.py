@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from pencast.regression.penalty import Penalty
     from pencast.regression.solver import Solver
     from pencast.regression.tuner import Tuner
+    from pencast.reporting import report
     from pencast.results import Result
     from pencast.screening.holdings import screen
 
@@ -42,6 +43,7 @@ _MODULES = {
     "backtest": "forecasting.backtest",
     "load": "loading",
     "nowcast": "forecasting.nowcast",
+    "report": "reporting",
     "screen": "screening.holdings",
 }
 
@@ -67,6 +69,7 @@ __all__ = [
     "model",
     "nowcast",
     "penalty",
+    "report",
     "screen",
     "solver",
     "source",

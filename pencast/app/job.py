@@ -8,7 +8,6 @@ from importlib.metadata import entry_points, version
 from pathlib import Path
 from platform import python_version
 
-from pencast import reporting
 from pencast.app import resume, tasks
 from pencast.app.choices import Choices, Options
 from pencast.app.messages import shown
@@ -19,6 +18,7 @@ from pencast.checkpoints import Checkpoints
 from pencast.errors import PencastError
 from pencast.files import write_text
 from pencast.loading import load
+from pencast.reporting import report
 from pencast.reporting.terminal import show
 from pencast.results import MANIFEST, Result
 
@@ -66,7 +66,7 @@ def present_sweep(folder: Path, jobs: list[Path]) -> None:
         for job in jobs:
             _present(load(job), job)
         return
-    reporting.write(joined, folder)
+    report(joined, folder)
     _present(joined, folder)
     print(f"In Python: pencast.load({shown(folder)!r})")
 
@@ -79,7 +79,7 @@ def _present(result: Result, folder: Path) -> None:
 def _write(result: Result, folder: Path) -> None:
     with resume.exclusive(folder):
         result.save(folder)
-        reporting.write(result, folder)
+        report(result, folder)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pathlib import Path
 from pencast.results import Result
 
 
-def write(result: Result, folder: str | Path) -> list[Path]:
+def report(result: Result, folder: str | Path) -> list[Path]:
     """Write ``report.html``, and the main tables as CSV and LaTeX. The report's path is first."""
     # Imported here so that terminal output loads neither matplotlib nor jinja2.
     from pencast.files import write_text

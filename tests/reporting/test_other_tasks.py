@@ -7,7 +7,6 @@ import polars as pl
 import pytest
 
 import pencast
-from pencast.reporting import write
 from pencast.screening.portfolio import portfolio
 from pencast.simulation.collinearity import collinearity
 from pencast.simulation.monte_carlo import simulate
@@ -23,7 +22,7 @@ def market():
 @pytest.fixture
 def report(printed, tmp_path):
     def report(result):
-        page, *others = write(result, tmp_path)
+        page, *others = pencast.report(result, tmp_path)
         text = printed(result)
         assert max(map(len, text.splitlines())) <= 80
         rows = [line.split() for line in text.splitlines()]

@@ -6,8 +6,8 @@ import matplotlib
 import polars as pl
 import pytest
 
+from pencast import report
 from pencast.evaluation.scores import score
-from pencast.reporting import write
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -32,7 +32,7 @@ class Page(HTMLParser):
 @pytest.fixture(scope="module")
 def page(awkward, tmp_path_factory):
     with matplotlib.rc_context({"text.usetex": True, "svg.fonttype": "path"}):
-        return Page(write(awkward, tmp_path_factory.mktemp("report"))[0])
+        return Page(report(awkward, tmp_path_factory.mktemp("report"))[0])
 
 
 def test_the_page_is_small_and_needs_nothing_else(page):
@@ -63,7 +63,7 @@ def test_one_period_of_the_benchmark_alone_without_intervals(backtest, tmp_path)
     )
     tables = {"forecasts": forecasts, "supports": result.supports.clear(), "series": result.series}
     result = replace(result, tables=tables | score(forecasts, "ar", {}))
-    page = Page(write(result, tmp_path)[0])
+    page = Page(report(result, tmp_path)[0])
     assert any(
         f"ar has an RMSE of {result.scores['rmse'].item():.2f}" in t for t in page.texts["p"]
     )
@@ -72,6 +72,6 @@ def test_one_period_of_the_benchmark_alone_without_intervals(backtest, tmp_path)
 
 def test_extreme_outcomes_are_labelled_and_any_script_is_drawn(backtest, tmp_path):
     result = backtest(["模型"], shock=35)
-    page = Page(write(result, tmp_path)[0])
+    page = Page(report(result, tmp_path)[0])
     lowest = f"{result.forecasts['actual'].min():.1f}".replace("-", "−")
     assert {lowest, "模型"} <= set(page.texts["text"])
