@@ -16,7 +16,7 @@ Out = TypeVar("Out")
 
 _lock = threading.Lock()
 _depth = 0
-_limit: Any = None
+_original: list[tuple[Any, int]] = []
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -60,10 +60,12 @@ def single_threaded_blas() -> Iterator[None]:
 
     The limit is process-wide, so only the outermost user sets and lifts it.
     """
-    global _depth, _limit
+    global _depth, _original
     with _lock:
         if _depth == 0:
-            _limit = _controller().limit(limits=1, user_api="blas")
+            _original = [(library, library.get_num_threads()) for library in _blas()]
+            for library, _ in _original:
+                library.set_num_threads(1)
         _depth += 1
     try:
         yield
@@ -71,15 +73,16 @@ def single_threaded_blas() -> Iterator[None]:
         with _lock:
             _depth -= 1
             if _depth == 0:
-                _limit.restore_original_limits()
+                for library, count in _original:
+                    library.set_num_threads(count)
 
 
 @cache
-def _controller() -> Any:
+def _blas() -> list[Any]:
     import scipy.linalg  # noqa: F401  (SciPy has its own BLAS, which must be loaded to be limited)
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pencast.arrays import Floats
 MIN_PERIODS = 8
 """Below this, a test says more about its assumptions than about the forecasts."""
 
-_RESAMPLES = 2000
+_RESAMPLES = 1000
 
 
 def diebold_mariano(losses: Floats, others: Floats, steps: int) -> tuple[float, float] | None:

@@ -147,15 +147,17 @@ def _store_totals(_: Any, pointer: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     return types.void(pointer, a, b, c, d), build
 
 
-def _nonzero_bits(_: Any, vector: Any) -> Any:
-    """A whole number whose bit i says whether lane i is not zero."""
+def _exceeds(_: Any, vector: Any, limit: Any) -> Any:
+    """A whole number whose bit i says whether lane i is NaN, or larger in size than its limit."""
 
     def build(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        flags = builder.fcmp_unordered("!=", args[0], args[0].type(None))
+        whole = ir.VectorType(ir.IntType(64), vector.count)
+        size = builder.and_(builder.bitcast(args[0], whole), whole([2**63 - 1] * vector.count))
+        flags = builder.fcmp_unordered(">", builder.bitcast(size, args[0].type), args[1])
         bits = builder.bitcast(flags, ir.IntType(vector.count))
         return builder.zext(bits, context.get_value_type(types.intp))
 
-    return types.intp(vector), build
+    return types.intp(vector, limit), build
 
 
 def _store_bytes(_: Any, pointer: Any, offset: Any, packed: Any) -> Any:
@@ -201,7 +203,7 @@ store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)
 fma: Any = intrinsic(_fma)
 total: Any = intrinsic(_total)
-nonzero_bits: Any = intrinsic(_nonzero_bits)
+exceeds: Any = intrinsic(_exceeds)
 store_bytes: Any = intrinsic(_store_bytes)
 store_totals: Any = intrinsic(_store_totals)
 call: Any = intrinsic(_call)

@@ -45,9 +45,8 @@ class Problem:
         adapted = penalty.adapt(sample, weights, signs)
         return cls(sample, penalty, compile_rule(penalty), weights, adapted, signs, members, bounds)
 
-    def subset(self, rows: Ints) -> "Problem":
-        """The same problem on some of the rows."""
-        sample = self.sample.subset(rows)
+    def on(self, sample: Sample) -> "Problem":
+        """The same problem on a subset of its sample."""
         weights = self.penalty.adapt(sample, self.given_weights, self.signs)
         return Problem(**{**vars(self), "sample": sample, "weights": weights})
 

@@ -30,6 +30,7 @@ class Rule(NamedTuple):
     value: int
     derivative: int
     threshold: int
+    derivatives: int
     blocks: bool
     options: Any
 
@@ -37,13 +38,13 @@ class Rule(NamedTuple):
 def compile_rule(penalty: Penalty) -> Rule:
     """The penalty's compiled form, from memory or from disk if its code is unchanged."""
     templates = _BLOCK if penalty.blocks else _SCALAR
-    methods = [getattr(type(penalty), name) for name in templates]
+    methods = [getattr(type(penalty), name) for name, _, _ in templates.values()]
     record = _numbers_of(penalty, methods)
     key = record.dtype, ingredients(*methods)
     with _lock:
         if key not in _compiled:
             _compiled[key] = {
-                name: _compile(penalty, name, *templates[name], record.dtype) for name in templates
+                name: _compile(penalty, *templates[name], record.dtype) for name in templates
             }
     functions = _compiled[key]
     addresses = [functions[name].address if name in functions else 0 for name in _SCALAR]
@@ -52,7 +53,7 @@ def compile_rule(penalty: Penalty) -> Rule:
             f"The penalty {penalty.name!r} has slope {slope} at zero when λ is 0.5. "
             "Scale it so that derivative(0, lam) is lam, which the solvers rely on."
         )
-    return Rule(addresses[0], addresses[1], addresses[2], penalty.blocks, record.view(np.uint8))
+    return Rule._make((*addresses, penalty.blocks, record.view(np.uint8)))
 
 
 @helper
@@ -63,6 +64,12 @@ def value(rule: Rule, t: float, lam: float) -> float:
 @helper
 def derivative(rule: Rule, t: float, lam: float) -> float:
     return call(rule.derivative, (rule.options, t, lam))
+
+
+@helper
+def derivatives(rule: Rule, t: Floats, lam: Floats, count: int) -> None:
+    """Replace each t by the derivative there. One call for many lets the loop be vectorised."""
+    call(rule.derivatives, (rule.options, t, lam, count))
 
 
 @helper
@@ -89,6 +96,13 @@ def _of_size(options: Any, t: float, lam: float) -> float:
     return METHOD(numba.carray(options, 1, OPTIONS)[0], t, lam)
 
 
+def _of_sizes(options: Any, t: Any, lam: Any, count: int) -> float:
+    penalty = numba.carray(options, 1, OPTIONS)[0]
+    for k in range(count):
+        t[k] = METHOD(penalty, t[k], lam[k])
+    return 0.0
+
+
 def _of_step(options: Any, z: float, lam: float, step: float) -> float:
     return METHOD(numba.carray(options, 1, OPTIONS)[0], z, lam, step)
 
@@ -100,12 +114,15 @@ def _of_block(options: Any, z: Any, lam: Any, size: int, step: float) -> float:
     return 0.0
 
 
+# For each function of a Rule: the method that it calls, its template, and its arguments.
+_ARRAYS = "CPointer(float64), CPointer(float64), int64"
 _SCALAR = {
-    "value": (_of_size, "float64, float64"),
-    "derivative": (_of_size, "float64, float64"),
-    "threshold": (_of_step, "float64, float64, float64"),
+    "value": ("value", _of_size, "float64, float64"),
+    "derivative": ("derivative", _of_size, "float64, float64"),
+    "threshold": ("threshold", _of_step, "float64, float64, float64"),
+    "derivatives": ("derivative", _of_sizes, _ARRAYS),
 }
-_BLOCK = {"threshold": (_of_block, "CPointer(float64), CPointer(float64), int64, float64")}
+_BLOCK = {"threshold": ("threshold", _of_block, f"{_ARRAYS}, float64")}
 
 
 def _numbers_of(penalty: Penalty, methods: list[Any]) -> Any:

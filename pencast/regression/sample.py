@@ -4,6 +4,7 @@ A fold is no copy. It is a vector of row weights, zero where rows are held out, 
 scale that each column has under those weights.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -63,21 +64,27 @@ class Sample:
     y_scale: float
 
     @classmethod
-    def of(cls, design: Design, weights: Floats | None = None) -> "Sample":
-        """The rows of a design under other weights, or under its own."""
-        weights = design.weights if weights is None else weights
-        return cls(design, *standardizing.moments(design.z, design.y, weights))
+    def of(cls, design: Design) -> "Sample":
+        """All the rows of a design."""
+        return cls._parts(design, design.weights, [np.arange(design.n_rows)])[0]
+
+    @classmethod
+    def _parts(cls, design: Design, weights: Floats, rows: Sequence[Ints]) -> list["Sample"]:
+        kept = np.zeros((len(rows), len(weights)), np.bool_)
+        for mask, part in zip(kept, rows, strict=True):
+            mask[part] = True
+        *arrays, y_mean, y_scale = standardizing.moments(design.z, design.y, weights, kept)
+        fields = zip(*arrays, y_mean.tolist(), y_scale.tolist(), strict=True)
+        return [cls(design, *part) for part in fields]
 
     @cached_property
     def rows(self) -> Ints:
         """The design's rows that take part."""
         return np.flatnonzero(self.weights)
 
-    def subset(self, rows: Ints) -> "Sample":
-        """Some of the rows, standardised afresh."""
-        weights = np.zeros(len(self.weights))
-        weights[rows] = self.weights[rows]
-        return Sample.of(self.design, weights)
+    def subsets(self, rows: Sequence[Ints]) -> list["Sample"]:
+        """Each list of rows, standardised afresh, in one pass over the data."""
+        return self._parts(self.design, self.weights, rows)
 
     def arrays(self, columns: Any = slice(None)) -> tuple[Floats, Floats]:
         """Standardised copies X and y for which the loss is ``|y - X @ b|² / 2``."""

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from pencast.arrays import Bools, Floats, Ints
 from pencast.errors import PencastError
-from pencast.parallel import map_threads
+from pencast.parallel import map_threads, thread_count
 from pencast.regression.problem import Problem
+from pencast.regression.sample import Sample
 from pencast.regression.solver import Solution, Solver
 from pencast.regression.tuner import Curve, Split
 
@@ -83,7 +84,7 @@ class Candidates:
     def solution(self) -> Solution:
         """The fits on the whole sample."""
         if self._solution is None:
-            self._solution = self._solve(self.problem)
+            self._solution = self._solve([self.problem])[0]
         return self._solution
 
     def validate(self, splits: Sequence[Split]) -> Curve:
@@ -99,14 +100,14 @@ class Candidates:
         # Each stage runs for a batch of folds in a row, which keeps its code and data in cache.
         for first in range(0, len(splits), BATCH):
             batch = splits[first : first + BATCH]
-            folds = map_threads(
-                self.problem.subset, [rows[train] for train, _ in batch], self.n_jobs
-            )
-            solutions = map_threads(self._solve, folds, self.n_jobs)
+            folds = self.problem.sample.subsets([rows[train] for train, _ in batch])
+            size = math.ceil(len(folds) / thread_count(self.n_jobs))
+            shares = [folds[k : k + size] for k in range(0, len(folds), size)]
+            solutions = chain.from_iterable(map_threads(self._solve_folds, shares, self.n_jobs))
             for fold, solution, (_, test) in zip(folds, solutions, batch, strict=True):
-                errors.append(fold.sample.residuals(solution, rows[test]))
+                errors.append(fold.residuals(solution, rows[test]))
                 converged.append(solution.converged)
-        self.folds_converged = np.all(converged, axis=0)
+        self.folds_converged = np.logical_and.reduce(converged)
         squares = np.concatenate(errors, axis=1) ** 2
         weights = self.problem.sample.weights[rows[np.concatenate([test for _, test in splits])]]
         weights /= weights.sum()
@@ -116,16 +117,15 @@ class Candidates:
         variance = (squares * squares) @ weights * overlap / max(1 - overlap, 1e-12)
         return Curve(loss, np.sqrt(variance), splits)
 
-    @cached_property
-    def _has_unpenalised(self) -> bool:
-        return not self.problem.weights.all()
+    def _solve_folds(self, folds: Sequence[Sample]) -> list[Solution]:
+        return self._solve([self.problem.on(fold) for fold in folds])
 
-    def _solve(self, problem: Problem) -> Solution:
+    def _solve(self, problems: Sequence[Problem]) -> list[Solution]:
         steps = self.steps
-        if self._has_unpenalised:
+        if not self.problem.weights.all():
             # Fit the unpenalised columns alone first, or others would stand in for them.
             steps = np.concatenate([[1e6 * steps[0]], steps])
-        solution = self.solver.solve(problem, steps)
+        solutions = self.solver.solve_folds(problems, steps)
         if len(steps) == len(self.lambdas):
-            return solution
-        return solution.take(np.searchsorted(-steps, -self.lambdas))
+            return solutions
+        return [solution.take(np.searchsorted(-steps, -self.lambdas)) for solution in solutions]

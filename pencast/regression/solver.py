@@ -1,5 +1,6 @@
 """What a solver plugin provides."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
@@ -68,6 +69,10 @@ class Solver:
     def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
         """The fits at these λ. It is called from several threads at once."""
         raise NotImplementedError
+
+    def solve_folds(self, folds: Sequence["Problem"], lambdas: Floats) -> list[Solution]:
+        """``solve`` on problems that differ only in their rows and adapted weights."""
+        return [self.solve(fold, lambdas) for fold in folds]
 
 
 def solver_for(penalty: Penalty, spec: registry.Spec = None) -> Solver:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
+from pencast.arrays import Bools, Floats, Ints
 from pencast.regression.compiling import helper, kernel
 from pencast.regression.intrinsics import at, fma, lanes, load, pointers, splat, total
 from pencast.regression.vectors import combine, round_off
@@ -75,23 +75,48 @@ def standardize(
 
 @kernel
 def moments(
-    z: Floats, y: Floats, raw: Floats
-) -> tuple[Floats, Floats, Floats, Floats, float, float]:
-    """The fields of a ``Sample`` with these row weights."""
-    p, width = z.shape
-    weights, centred, center, stretch = np.empty(width), np.empty(width), np.empty(p), np.empty(p)
-    mass = 0.0
-    for i in range(width):
-        mass += raw[i]
-    for i in range(width):
-        weights[i] = raw[i] / mass
-    columns, target, w = pointers((z, y, weights))
+    z: Floats, y: Floats, whole: Floats, kept: Bools
+) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
+    """The fields of a ``Sample`` for each row of ``kept``, which says what stays of ``whole``.
+
+    A column's moments in a fold are the whole sample's less those of the rows left out, unless
+    that difference would lose digits.
+    """
+    (p, width), folds = z.shape, len(kept)
+    weights, centred = np.empty((folds, width)), np.empty((folds, width))
+    center, stretch = np.empty((folds, p)), np.empty((folds, p))
+    y_mean, y_scale, share = np.empty(folds), np.empty(folds), np.zeros(folds)
+    left_out, starts = np.empty(folds * width, np.uint32), np.zeros(folds + 1, np.int64)
+    gaps, squares = np.empty(width), np.empty(width)
+    columns, target, w, fold_w = pointers((z, y, whole, weights))
+    for f in range(folds):
+        end = starts[f]
+        for i in range(width):
+            share[f] += whole[i] * kept[f, i]
+            left_out[end] = i
+            end += whole[i] > 0 and not kept[f, i]
+        starts[f + 1] = end
+        for i in range(width):
+            weights[f, i] = whole[i] * kept[f, i] / share[f]
+        y_mean[f], y_scale[f] = _mean_and_scale(target, at(fold_w, f * width), width)
+        for i in range(width):
+            centred[f, i] = y[i] - y_mean[f] if y_scale[f] > 0 else 0.0
     for j in range(p):
-        center[j], scale = _mean_and_scale(at(columns, j * width), w, width)
-        stretch[j] = 1 / scale if scale > ROUNDING else 0.0
-    y_mean, y_scale = _mean_and_scale(target, w, width)
-    for i in range(width):
-        centred[i] = y[i] - y_mean if y_scale > 0 else 0.0
+        column = at(columns, j * width)
+        mean, scale = _mean_and_scale(column, w, width)
+        for i in range(width):
+            gaps[i] = (column[i] - mean) * w[i]
+            squares[i] = (column[i] - mean) * gaps[i]
+        for f in range(folds):
+            shift, variance = 0.0, scale * scale
+            for k in range(starts[f], starts[f + 1]):
+                shift, variance = shift - gaps[left_out[k]], variance - squares[left_out[k]]
+            if variance - shift * shift / share[f] > 0.1 * scale * scale > 0:
+                shift /= share[f]
+                center[f, j], spread = mean + shift, math.sqrt(variance / share[f] - shift * shift)
+            else:
+                center[f, j], spread = _mean_and_scale(column, at(fold_w, f * width), width)
+            stretch[f, j] = 1 / spread if spread > ROUNDING else 0.0
     return weights, center, stretch, centred, y_mean, y_scale
 
 

@@ -13,10 +13,10 @@ from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import (
     at,
+    exceeds,
     fma,
     lanes,
     load,
-    nonzero_bits,
     splat,
     store,
     store_bytes,
@@ -53,13 +53,19 @@ def clear(out: Floats, width: int) -> None:
 
 
 @helper
+def list_bits(out: Ints, count: int, first: int, bits: int, length: int) -> int:
+    """Append to ``count`` positions those of eight, from ``first`` on, whose bits are set."""
+    byte = np.uint8(bits & (255 >> max(first + 8 - length, 0)))
+    store_bytes(at(out, count), first, _POSITIONS[byte])
+    return count + _COUNTS[byte]
+
+
+@helper
 def where_nonzero(out: Ints, values: Floats, length: int) -> int:
     """List the positions of the non-zero values, and give their number. It takes no branches."""
     count = 0
     for i in range(0, length, 8):
-        byte = np.uint8(nonzero_bits(load(values, i)) & (255 >> max(i + 8 - length, 0)))
-        store_bytes(at(out, count), i, _POSITIONS[byte])
-        count += _COUNTS[byte]
+        count = list_bits(out, count, i, exceeds(load(values, i), splat(values, 0.0)), length)
     return count
 
 

@@ -71,6 +71,7 @@ def _almon_regression(design: Design, count: int, lags: int) -> tuple[Floats, Fl
 
     The slopes are solved out by least squares, so that the search is over the shapes alone.
     """
+    from scipy.linalg.lapack import dposv
     from scipy.optimize import minimize
 
     Z, y, scale = standardised(design, design.X)
@@ -79,14 +80,20 @@ def _almon_regression(design: Design, count: int, lags: int) -> tuple[Floats, Fl
     split = count * lags
     powers = np.linspace(0, 1, lags) ** np.array([[1], [2]])
     n_own = Z.shape[1] - split
+    W = np.zeros((split + n_own, count + n_own))
+    W[split:, count:] = np.eye(n_own)
+    cells = np.arange(split), np.repeat(np.arange(count), lags)
 
     def solve(theta: Floats) -> tuple[Floats, Floats]:
         exponent = theta.reshape(count, 2) @ powers
         shapes = np.exp(exponent - exponent.max(axis=1, keepdims=True))
-        W = np.zeros((split + n_own, count + n_own))
-        W[np.arange(split), np.repeat(np.arange(count), lags)] = shapes.ravel()
-        W[split:, count:] = np.eye(n_own)
-        coef = W @ np.linalg.lstsq(W.T @ gram @ W, W.T @ moments)[0]
+        W[cells] = shapes.ravel()
+        normal = W.T @ gram @ W, moments @ W
+        factor, slopes, failed = dposv(*normal)  # several times as quick as lstsq
+        pivots = factor.diagonal().tolist()
+        if failed or min(pivots) < 1e-6 * max(pivots):
+            slopes = np.linalg.lstsq(*normal)[0]
+        coef = W @ slopes
         return coef, gram @ coef - moments
 
     def loss(theta: Floats) -> tuple[float, Floats]:

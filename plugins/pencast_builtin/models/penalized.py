@@ -29,10 +29,14 @@ class Penalized(Midas):
     penalty: Any = "mcp"
     solver: Any = None
     tuner: Any = "kfold"
+    lambda_min_ratio: float | None = None
+    """The smallest λ, as a share of the largest: by default 0.05, or 0.001 with few columns."""
     penalize_target_lags: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        ratio = self.lambda_min_ratio
+        self.require(ratio is None or 0 < ratio < 1, "lambda_min_ratio", "between 0 and 1")
         penalty = {"name": self.penalty} if isinstance(self.penalty, str) else self.penalty
         if isinstance(penalty, Mapping):
             penalty = {**PENALTY_DEFAULTS.get(penalty.get("name", ""), {}), **penalty}
@@ -62,7 +66,9 @@ class Penalized(Midas):
         terms = self.terms(info)
         design, owners = terms.design(info), terms.owners(info)
         free = self.target_lags and not self.penalize_target_lags
-        regression = PenalizedRegression(self.penalty, solver=self.solver, tuner=self.tuner).fit(
+        regression = PenalizedRegression(
+            self.penalty, self.solver, self.tuner, lambda_min_ratio=self.lambda_min_ratio
+        ).fit(
             design.X,
             design.y,
             sample_weight=design.weights if info.discount < 1 else None,

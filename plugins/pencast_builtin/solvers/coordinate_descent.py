@@ -1,24 +1,19 @@
 """The default solver."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from pencast.arrays import Floats
-from pencast.regression.solver import Solution, Solver
-
-if TYPE_CHECKING:
-    from pencast.regression.problem import Problem
+from pencast_builtin.solvers.compiled import CompiledSolver, Kernels
 
 
 @dataclass(frozen=True)
-class CoordinateDescent(Solver):
+class CoordinateDescent(CompiledSolver):
     """Coordinate descent on a working set, with Newton steps on the support: the fastest."""
 
     name: ClassVar[str] = "coordinate_descent"
 
-    def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
+    def kernels(self) -> Kernels:
         from pencast_builtin.solvers.kernels.descent import descent_path
         from pencast_builtin.solvers.kernels.newton import new_hessian
-        from pencast_builtin.solvers.kernels.running import run
 
-        return run(descent_path, new_hessian, self, problem, lambdas)
+        return descent_path, new_hessian

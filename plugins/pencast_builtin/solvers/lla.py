@@ -1,23 +1,18 @@
 """The local linear approximation solver."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from pencast.arrays import Floats
-from pencast.regression.solver import Solution, Solver
-
-if TYPE_CHECKING:
-    from pencast.regression.problem import Problem
+from pencast_builtin.solvers.compiled import CompiledSolver, Kernels
 
 
 @dataclass(frozen=True)
-class LocalLinearApproximation(Solver):
+class LocalLinearApproximation(CompiledSolver):
     """Lassos weighted by the penalty's slope, until the weights settle (Zou and Li, 2008)."""
 
     name: ClassVar[str] = "lla"
 
-    def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
+    def kernels(self) -> Kernels:
         from pencast_builtin.solvers.kernels.reweighting import new_state, reweighting_path
-        from pencast_builtin.solvers.kernels.running import run
 
-        return run(reweighting_path, new_state, self, problem, lambdas)
+        return reweighting_path, new_state

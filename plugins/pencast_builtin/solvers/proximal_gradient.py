@@ -1,18 +1,14 @@
 """The solver for penalties on groups."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from pencast.arrays import Floats
 from pencast.regression.penalty import Penalty
-from pencast.regression.solver import Solution, Solver
-
-if TYPE_CHECKING:
-    from pencast.regression.problem import Problem
+from pencast_builtin.solvers.compiled import CompiledSolver, Kernels
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProximalGradient(Solver):
+class ProximalGradient(CompiledSolver):
     """Accelerated proximal gradient on a working set. It serves penalties on groups too."""
 
     name: ClassVar[str] = "proximal_gradient"
@@ -22,8 +18,7 @@ class ProximalGradient(Solver):
     def serves(self, penalty: Penalty) -> bool:
         return True
 
-    def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
+    def kernels(self) -> Kernels:
         from pencast_builtin.solvers.kernels.proximal import new_momentum, proximal_path
-        from pencast_builtin.solvers.kernels.running import run
 
-        return run(proximal_path, new_momentum, self, problem, lambdas)
+        return proximal_path, new_momentum

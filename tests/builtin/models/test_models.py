@@ -195,3 +195,13 @@ def test_a_combination_is_the_weighted_average(information):
     assert forecast(info, "combination", members=members, weights=[3, 1]) == pytest.approx(expected)
     with pytest.raises(pencast.PencastError, match="2 numbers"):
         pencast.model("combination", members=members, weights=[1])
+
+
+def test_the_smallest_lambda_bounds_the_choice(info):
+    default, short = (
+        estimate(pencast.model("penalized", lambda_min_ratio=ratio), info) for ratio in (None, 0.9)
+    )
+    assert short.lambda_ > default.lambda_
+    assert "λ lay on the edge of its grid" in short.remarks
+    with pytest.raises(pencast.PencastError, match="lambda_min_ratio"):
+        pencast.model("penalized", lambda_min_ratio=1)

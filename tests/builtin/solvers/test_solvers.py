@@ -136,6 +136,29 @@ def test_a_working_set_that_fills_up(monkeypatch, how, name, capacity, ridge):
 
 
 @pytest.mark.parametrize("how", SOLVERS)
+@pytest.mark.parametrize("capacity", [24, 104], ids=["outgrown", "roomy"])
+def test_folds_solved_together_are_as_if_solved_in_turn(monkeypatch, how, capacity):
+    from pencast_builtin.solvers.kernels import running
+
+    calls = []
+
+    class InTurn(type(solver(how))):
+        def solve(self, problem, lambdas):
+            calls.append(problem)
+            return super().solve(problem, lambdas)
+
+    monkeypatch.setattr(running, "capacity_for", lambda problem: capacity)
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((40, 90)), rng.standard_normal(40)
+    together, in_turn = (
+        PenalizedRegression(penalty("lasso", ridge=0.5), each, n_lambdas=8).fit(X, y).path_
+        for each in (solver(how), InTurn())
+    )
+    assert len(calls) == 11 and together.n_selected.max() > 24
+    assert np.array_equal(together.loss, in_turn.loss)
+
+
+@pytest.mark.parametrize("how", SOLVERS)
 def test_contract(how):
     check_solver(how)
 

@@ -17,7 +17,7 @@ from pencast_builtin.solvers.kernels.screening import (
 )
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
 
-FAR = 0.85
+FAR = 0.92
 """A column at zero that falls below this share gives up its slot, which keeps the set small."""
 
 SETTLED, GREW, REBUILT, FULL = range(4)

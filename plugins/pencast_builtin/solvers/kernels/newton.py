@@ -13,7 +13,7 @@ import numpy as np
 from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
 from pencast.regression.intrinsics import at
-from pencast.regression.rules import Rule, derivative, value
+from pencast.regression.rules import Rule, derivatives, value
 from pencast.regression.vectors import (
     add_multiple,
     add_outer,
@@ -28,6 +28,8 @@ FLOOR = 1e-7
 """The least pivot. Where the problem is flat or concave, the step runs far along that direction."""
 STALE = 0.1
 """A curvature that drifts is brought up to date once it changes its pivot by this share."""
+NUDGE = 1e-6
+"""The relative step over which the penalty's curvature is measured."""
 
 
 class Hessian(NamedTuple):
@@ -124,16 +126,35 @@ def _bend(hessian: Hessian, stride: int, direction: float) -> bool:
 
 
 @helper
-def _follow_support(work: Work, hessian: Hessian, rule: Rule) -> float:
-    """Bring the forces and the inverse up to date. Gives the largest force."""
+def _forces(work: Work, hessian: Hessian, rule: Rule) -> tuple[int, float]:
+    """Bring the forces up to date, and give the support's size and the largest force.
+
+    It leaves the support in ``picked``, with its slopes in ``step`` and its λ in ``right``.
+    """
     count, largest = where_nonzero(work.picked, work.beta, work.size[0]), 0.0
     for k in range(count):
-        slot = work.picked[k]
-        beta, level, ridge = work.beta[slot], work.level[slot], work.ridge[slot]
-        slope, nudge = derivative(rule, abs(beta), level), 1e-6 * abs(beta)
-        hessian.wanted[slot] = ridge + (derivative(rule, abs(beta) + nudge, level) - slope) / nudge
-        hessian.force[slot] = work.gradient[slot] - ridge * beta - math.copysign(slope, beta)
+        work.step[k], hessian.right[k] = abs(work.beta[work.picked[k]]), work.level[work.picked[k]]
+    derivatives(rule, work.step, hessian.right, count)
+    for k in range(count):
+        slot, beta = work.picked[k], work.beta[work.picked[k]]
+        pull = work.ridge[slot] * beta + math.copysign(work.step[k], beta)
+        hessian.force[slot] = work.gradient[slot] - pull
         largest = max(largest, abs(hessian.force[slot]))
+    return count, largest
+
+
+@helper
+def _follow_support(work: Work, hessian: Hessian, rule: Rule) -> float:
+    """Bring the forces and the inverse up to date. Gives the largest force."""
+    count, largest = _forces(work, hessian, rule)
+    nudged = hessian.left
+    for k in range(count):
+        nudged[k] = abs(work.beta[work.picked[k]]) * (1 + NUDGE)
+    derivatives(rule, nudged, hessian.right, count)
+    for k in range(count):
+        slot = work.picked[k]
+        bend = (nudged[k] - work.step[k]) / (NUDGE * abs(work.beta[slot]))
+        hessian.wanted[slot] = work.ridge[slot] + bend
     # What makes the Hessian more definite goes first.
     for k in range(hessian.size[0] - 1, -1, -1):
         if work.beta[hessian.member[k]] == 0:

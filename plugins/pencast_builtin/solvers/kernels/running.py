@@ -1,7 +1,7 @@
 """The walk down the path that the built-in solvers share."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from pencast.regression.rules import Rule
 from pencast.regression.solver import Solution, Solver
 from pencast_builtin.solvers.kernels import overflow
 from pencast_builtin.solvers.kernels.admission import FULL, REBUILT, SETTLED, grow, start
-from pencast_builtin.solvers.kernels.screening import Screen, new_scratch, new_screen
+from pencast_builtin.solvers.kernels.screening import Screen, new_scratch, new_screen, stack_folds
 from pencast_builtin.solvers.kernels.working_set import (
     Work,
     capacity_for,
@@ -25,9 +25,10 @@ from pencast_builtin.solvers.kernels.working_set import (
 )
 
 _kept = threading.local()
+_KEPT_BELOW = 1600  # slots
 
 
-def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callable[..., int]:
+def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callable[..., None]:
     """The kernel of a solver that has these two helpers.
 
     ``solve(work, state, rule, lam, tol, budget)`` solves on the working set and gives the
@@ -36,29 +37,40 @@ def path_kernel(solve: Callable[..., int], reset: Callable[..., None]) -> Callab
 
     def path(
         arrays: tuple[Work, Screen, Rule, Any],
+        folds: Floats,
         solution: Solution,
+        done: Ints,
         bounds: Ints,
         gram: Floats,
         lambdas: Floats,
-        tol: float,
+        tols: Floats,
         max_iter: int,
-    ) -> int:
-        """Fill ``solution``, and give the number of λ solved before the working set was full."""
+    ) -> None:
+        """Fill ``solution`` with one fold's fits after another's.
+
+        ``done`` gets the number of λ that each solved before its working set was full.
+        """
         work, screen, rule, state = pointers(arrays)
-        reset(work, state)
-        start(work, screen, bounds, gram)
-        for fit in range(len(lambdas)):
-            lam, budget, outcome = lambdas[fit], max_iter, -1
-            while outcome != SETTLED and budget >= 0:
-                set_levels(work, lam)
-                budget = solve(work, state, rule, lam, tol, budget)
-                outcome = SETTLED if len(gram) else grow(work, screen, rule, lam)
+        for f in range(len(folds)):
+            for i in range(folds.shape[1]):
+                screen.fold[i] = folds[f, i]
+            reset(work, state)
+            start(work, screen, bounds, gram)
+            outcome = SETTLED
+            for fit in range(len(lambdas)):
+                lam, budget = lambdas[fit], max_iter
+                while outcome != FULL:
+                    set_levels(work, lam)
+                    budget = solve(work, state, rule, lam, tols[f], budget)
+                    outcome = SETTLED if len(gram) else grow(work, screen, rule, lam)
+                    if outcome == REBUILT:
+                        reset(work, state)
+                    if outcome == SETTLED or budget < 0:
+                        break
                 if outcome == FULL:
-                    return fit
-                if outcome == REBUILT:
-                    reset(work, state)
-            record(work, solution, fit, budget >= 0)
-        return len(lambdas)
+                    work.size[0] = 0
+                done[f] += outcome != FULL
+                record(work, solution, f * len(lambdas) + fit, budget >= 0)
 
     return kernel(path)
 
@@ -77,31 +89,49 @@ def _workspace(new_state: Callable[[int], Any], problem: Problem) -> tuple[Work,
         new_state(capacity),
         new_scratch(*shape),
     )
-    if capacity < 1600:
+    if capacity < _KEPT_BELOW:
         _kept.key, _kept.space = key, space
     return space
 
 
+def _room(fits: int, capacity: int) -> Solution:
+    """Room for a solution, kept like a workspace."""
+    if getattr(_kept, "room_for", None) != capacity or len(_kept.room.converged) < fits:
+        room = new_solution(fits, capacity)
+        if capacity >= _KEPT_BELOW:
+            return room
+        _kept.room_for, _kept.room = capacity, room
+    return _kept.room
+
+
 def run(
-    path: Callable[..., int],
+    path: Callable[..., None],
     new_state: Callable[[int], Any],
     solver: Solver,
-    problem: Problem,
+    problems: Sequence[Problem],
     lambdas: Floats,
-) -> Solution:
-    """Run a path kernel. ``new_state`` makes its state for a working set of some capacity."""
-    work, state, scratch = _workspace(new_state, problem)
-    sample = problem.sample
-    room = new_solution(len(lambdas), work.capacity)
-    gram = sample.gram() if sample.design.tall else np.empty((0, 0))
-    tol, max_iter = solver.tol * sample.y_scale, int(solver.max_iter)
-    screen = new_screen(problem, scratch)
-    arrays = (work, screen, problem.rule, state)
-    done = path(arrays, room, problem.bounds, gram, lambdas, tol, max_iter)
-    end = room.starts[done]
-    solution = Solution(
-        room.starts, room.columns[:end].copy(), room.values[:end].copy(), room.converged
-    )
-    if done < len(lambdas):
-        return overflow.finish(problem, screen, solution, lambdas, done, tol, max_iter)
-    return solution
+) -> list[Solution]:
+    """Run a path kernel on folds of one design, or on a single one if that is tall."""
+    first, fits, max_iter = problems[0], len(lambdas), int(solver.max_iter)
+    work, state, scratch = _workspace(new_state, first)
+    room, done = _room(len(problems) * fits, work.capacity), np.zeros(len(problems), int)
+    gram = first.sample.gram() if first.sample.design.tall else np.empty((0, 0))
+    tols = np.array([solver.tol * problem.sample.y_scale for problem in problems])
+    screen, folds = new_screen(first, scratch), stack_folds(problems)
+    arrays = (work, screen, first.rule, state)
+    path(arrays, folds, room, done, first.bounds, gram, lambdas, tols, max_iter)
+    solutions = []
+    for f, problem in enumerate(problems):
+        starts = room.starts[f * fits : (f + 1) * fits + 1]
+        part = slice(starts[0], starts[-1])
+        converged = room.converged[f * fits : (f + 1) * fits].copy()
+        solution = Solution(
+            starts - starts[0], room.columns[part].copy(), room.values[part].copy(), converged
+        )
+        if done[f] < fits:
+            screen.fold[:] = folds[f]
+            solution = overflow.finish(
+                problem, screen, solution, lambdas, done[f], tols[f], max_iter
+            )
+        solutions.append(solution)
+    return solutions

@@ -6,13 +6,14 @@ that the bound cannot clear are checked on a 16-bit copy, and admitted in double
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at
+from pencast.regression.intrinsics import at, exceeds, fma, load, splat, store
 from pencast.regression.problem import Problem
 from pencast.regression.vectors import (
     aligned,
@@ -20,6 +21,7 @@ from pencast.regression.vectors import (
     dot,
     dots,
     inner,
+    list_bits,
     padded,
     round_off,
     where_nonzero,
@@ -39,13 +41,15 @@ class Screen(NamedTuple):
     z: Floats
     rough: Any
     grain: Floats
+    signs: Floats
+    members: Ints
+    fold: Floats
+    """A row of ``stack_folds``. The next five are its parts."""
     weights: Floats
     y: Floats
     center: Floats
     stretch: Floats
     penalty_weights: Floats
-    signs: Floats
-    members: Ints
     first: Ints
     last: Ints
     """Column j's block is ``members[first[j]:last[j]]``."""
@@ -70,21 +74,31 @@ class Screen(NamedTuple):
 
 
 def new_scratch(p: int, width: int) -> tuple[Any, ...]:
-    """The fields of a ``Screen`` from ``first`` on."""
+    """The fields of a ``Screen`` from ``fold`` on."""
+    fold = aligned(2 * width + 3 * p)
+    parts = (*fold[: 2 * width].reshape(2, width), *fold[2 * width :].reshape(3, p))
     first, last, doubtful = np.empty((3, p + 8), np.int64)
     by_column, by_row = aligned(4, padded(p)), aligned(4, width)
     found, rounded = aligned(2 * p + 8), aligned(padded(width, 32), dtype=np.int16)
     rounded.fill(0)
-    return first, last, doubtful, np.arange(p), np.empty(3), *by_column, found, *by_row, rounded
+    lists = (first, last, doubtful, np.arange(p))
+    return fold, *parts, *lists, np.empty(3), *by_column, found, *by_row, rounded
 
 
 def new_screen(problem: Problem, scratch: tuple[Any, ...]) -> Screen:
-    sample, design = problem.sample, problem.sample.design
+    design = problem.sample.design
     p, width = design.z.shape
-    stored = (design.z, design.rough, design.grain)
-    fold = (sample.weights, sample.y, sample.center, sample.stretch)
-    columns = (problem.weights, problem.signs, problem.members)
-    return Screen._make((p, width, design.rough.shape[1], *stored, *fold, *columns, *scratch))
+    shared = (design.z, design.rough, design.grain, problem.signs, problem.members)
+    return Screen._make((p, width, design.rough.shape[1], *shared, *scratch))
+
+
+def stack_folds(problems: Sequence[Problem]) -> Floats:
+    """What differs between folds, as a row for each."""
+    parts: list[Floats] = []
+    for problem in problems:
+        sample = problem.sample
+        parts += [sample.weights, sample.y, sample.center, sample.stretch, problem.weights]
+    return np.concatenate(parts).reshape(len(problems), -1)
 
 
 @helper
@@ -148,10 +162,12 @@ def _rescan(screen: Screen, grain: float, error: float) -> None:
         screen.n_columns,
         screen.rounded,
     )
-    for j in range(screen.n_columns):
-        gradient = screen.found[j] * screen.unit[j] * grain
-        screen.drift_gradient[j] = gradient - screen.anchor_gradient[j]
-        screen.anchor_gradient[j] = gradient
+    found, old = screen.found, screen.anchor_gradient
+    zero, minus, scale = splat(found, 0.0), splat(found, -1.0), splat(found, grain)
+    for j in range(0, screen.n_columns, 8):
+        gradient = fma(fma(load(found, j), load(screen.unit, j), zero), scale, zero)
+        store(screen.drift_gradient, j, fma(minus, load(old, j), gradient))
+        store(old, j, gradient)
     for i in range(screen.width):
         screen.drift[i] = screen.residuals[i] - screen.anchor[i]
         screen.anchor[i] = screen.residuals[i]
@@ -161,10 +177,14 @@ def _rescan(screen: Screen, grain: float, error: float) -> None:
 @helper
 def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) -> int:
     """List the columns whose extrapolated gradient comes within ``slack`` of their λ."""
-    for j in range(screen.n_columns):
-        gradient = a * screen.anchor_gradient[j] + b * screen.drift_gradient[j]
-        screen.found[j] = 1.0 if abs(gradient) + slack > level * screen.barrier[j] else 0.0
-    return where_nonzero(screen.doubtful, screen.found, screen.n_columns)
+    anchor, drift, barrier = screen.anchor_gradient, screen.drift_gradient, screen.barrier
+    count, zero = 0, splat(anchor, 0.0)
+    for j in range(0, screen.n_columns, 8):
+        gradient = fma(splat(anchor, a), load(anchor, j), zero)
+        gradient = fma(splat(drift, b), load(drift, j), gradient)
+        limit = fma(splat(barrier, level), load(barrier, j), splat(barrier, -slack))
+        count = list_bits(screen.doubtful, count, j, exceeds(gradient, limit), screen.n_columns)
+    return count
 
 
 @helper

@@ -1,0 +1,36 @@
+"""What the built-in solvers have in common."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pencast.arrays import Floats
+from pencast.regression.solver import Solution, Solver
+
+if TYPE_CHECKING:
+    from pencast.regression.problem import Problem
+
+Kernels = tuple[Callable[..., None], Callable[[int], Any]]
+"""A path kernel, and the maker of its state for a working set of some capacity."""
+
+
+@dataclass(frozen=True)
+class CompiledSolver(Solver):
+    """A solver that walks the paths of many folds in one call, so that threads seldom wait."""
+
+    def kernels(self) -> Kernels:
+        """Imported on demand, since Numba is slow to load."""
+        raise NotImplementedError
+
+    def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
+        from pencast_builtin.solvers.kernels.running import run
+
+        return run(*self.kernels(), self, [problem], lambdas)[0]
+
+    def solve_folds(self, folds: Sequence["Problem"], lambdas: Floats) -> list[Solution]:
+        from pencast_builtin.solvers.kernels.running import run
+
+        # A tall fold brings its own Gram matrix, and a subclass may have its own ``solve``.
+        if folds[0].sample.design.tall or type(self).solve is not CompiledSolver.solve:
+            return super().solve_folds(folds, lambdas)
+        return run(*self.kernels(), self, folds, lambdas)
