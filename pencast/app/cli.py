@@ -1,6 +1,8 @@
 """The ``pencast`` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -29,6 +31,10 @@ def main() -> None:
     if "--version" in sys.argv[1:]:
         print(f"pencast {__version__}")
         return
+    # The libraries make a million lasting objects, which Python would search for garbage again
+    # and again while they load, and at exit. That takes seconds.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     with command(), interruptible():
         groups.register()
         arguments = overrides.prepare(sys.argv[1:])

@@ -41,10 +41,19 @@ def _all_directions(Z: Floats) -> tuple[Floats, Floats]:
     return values[::-1], vectors[:, ::-1]
 
 
-def spread(values: Floats) -> Floats:
-    """Each column's standard deviation, or 1 where the column is constant."""
-    scale = np.nanstd(values, axis=0)
-    return np.where(scale > 1e-12 * np.nanmax(np.abs(values), axis=0), scale, 1.0)
+def standardize(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """Standardised columns with zero for NaN, their means, and their scales: 1 if constant."""
+    gaps = np.divmod(np.flatnonzero(np.isnan(values)), values.shape[1])
+    counts = len(values) - np.bincount(gaps[1], minlength=values.shape[1])
+    Z = values.copy()
+    Z[gaps] = 0.0
+    mean = Z.sum(axis=0) / counts
+    Z -= mean
+    Z[gaps] = 0.0
+    scale = np.sqrt(np.einsum("ij,ij->j", Z, Z) / counts)
+    scale[scale <= 1e-12 * np.abs(mean)] = 1.0
+    Z /= scale
+    return Z, mean, scale
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +69,11 @@ class Components:
     @classmethod
     def of(cls, values: Floats, count: int) -> "Components":
         """The first ``count`` components, or as many as there are series."""
-        mean, scale = values.mean(axis=0), spread(values)
-        Z = (values - mean) / scale
+        Z, mean, scale = standardize(values)
         variances, vectors = leading_directions(Z, count)
         # An eigenvector's sign is arbitrary; this one keeps a factor's meaning between origins.
         vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
-        total = max(float(np.square(Z).sum()) / len(Z), 1e-300)
+        total = max(float(np.vdot(Z, Z)) / len(Z), 1e-300)
         return cls(mean, vectors[:, :count] / scale[:, None], variances[:count] / total)
 
     def scores(self, values: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 from pencast.arrays import Bools, Floats
 from pencast.data.panel import Panel
 from pencast.errors import PencastError
-from pencast.forecasting.factors import leading_directions, spread
+from pencast.forecasting.factors import leading_directions, standardize
 from pencast.forecasting.imputer import Imputer
 from pencast.forecasting.outliers import fences
 from pencast_builtin.imputers.autoregression import extend
@@ -38,28 +38,26 @@ class ExpectationMaximization(Imputer):
     def fill(self, predictors: Panel) -> Floats:
         values = predictors.values
         missing = np.isnan(values)
-        partial = np.flatnonzero(missing.any(axis=1) & ~missing.all(axis=1))
+        lacking = missing.sum(axis=1)
+        empty = lacking == values.shape[1]
+        partial = np.flatnonzero((lacking > 0) & ~empty)
         filled = values.copy()
         if len(partial):
             # Without fences one month such as April 2020 would be a factor of its own.
-            tame = np.clip(values, *fences(values, _OUTLIER))
-            mean, scale = np.nanmean(tame, axis=0), spread(tame)
-            Z = np.where(missing, 0.0, (tame - mean) / scale)
+            Z, mean, scale = standardize(np.clip(values, *fences(values, _OUTLIER)))
             gaps = missing[partial]
             count = min(self.factors, min(Z.shape) // 2)
             start = None
             for _ in range(_MAX_ROUNDS):
                 variances, start = leading_directions(Z, count, start)
-                noise = (np.square(Z).sum() / len(Z) - variances[:count].sum()) / (
-                    Z.shape[1] - count
-                )
+                noise = (np.vdot(Z, Z) / len(Z) - variances[:count].sum()) / (Z.shape[1] - count)
                 loadings = start[:, :count] * np.sqrt(np.maximum(variances[:count] - noise, 0))
                 before = Z[partial]
                 Z[partial] = np.where(gaps, _common(before, gaps, loadings, noise), before)
                 if np.abs(Z[partial] - before).max() < _TOLERANCE:
                     break
             filled[partial] = np.where(gaps, Z[partial] * scale + mean, values[partial])
-        return extend(filled) if missing.all(axis=1).any() else filled
+        return extend(filled) if empty.any() else filled
 
 
 def _common(rows: Floats, gaps: Bools, loadings: Floats, noise: float) -> Floats:

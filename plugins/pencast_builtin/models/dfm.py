@@ -10,7 +10,7 @@ import numpy as np
 from pencast.arrays import Floats
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
 from pencast.errors import PencastError
-from pencast.forecasting.factors import spread
+from pencast.forecasting.factors import standardize
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.model import Fit, Model
 
@@ -72,7 +72,7 @@ class DynamicFactor(Model):
         steps = info.period.months
         for end in ends[np.isnan(info.y) & (ends >= 0)]:  # periods left out of training
             data[max(end - steps + 1, 0) : end + 1] = np.nan
-        mean, scale = np.nanmean(data, axis=0), spread(data)
+        _, mean, scale = standardize(data)
         model = self.state_space((data - mean) / scale, steps == QUARTERLY)
         try:
             with warnings.catch_warnings():
@@ -124,7 +124,8 @@ class _Smoother(Fit):
         """Whether the series are the same, and transformed alike as far as their scale tells."""
         if info.observed.names != self.names:
             return False
-        return bool(np.abs(np.log(spread(info.observed.values) / self.scale[:-1])).max() < 1)
+        scale = standardize(info.observed.values)[2]
+        return bool(np.abs(np.log(scale / self.scale[:-1])).max() < 1)
 
     def forecast(self, info: InformationSet) -> float:
         return float(self.mean[-1]) + self._departures(info, [np.ones(len(self.mean))])[0]

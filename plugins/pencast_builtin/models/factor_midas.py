@@ -1,5 +1,6 @@
 """Factor MIDAS, as in Marcellino and Schumacher (2010)."""
 
+import threading
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
@@ -16,6 +17,8 @@ from pencast_builtin.models.midas import LinearFit, standardised
 _STARTS = ((0.0, 0.0), (-4.0, 0.0), (8.0, -16.0))
 _BOUND = 100.0
 _PERIODS_PER_FACTOR = 10  # each factor costs three parameters, which a short sample cannot bear
+# The search is thousands of tiny steps: two at once would spend their time passing the GIL.
+_searching = threading.Lock()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,10 +105,11 @@ def _almon_regression(design: Design, count: int, lags: int) -> tuple[Floats, Fl
         return 1 - float(coef @ moments) / total, slope.ravel() / total
 
     bounds = [(-_BOUND, _BOUND)] * (2 * count)
-    tries = [
-        minimize(loss, np.tile(start, count), jac=True, method="L-BFGS-B", bounds=bounds)
-        for start in _STARTS
-    ]
+    with _searching:
+        tries = [
+            minimize(loss, np.tile(start, count), jac=True, method="L-BFGS-B", bounds=bounds)
+            for start in _STARTS
+        ]
     best = min(tries, key=lambda found: found.fun)
     coef = solve(best.x)[0]
     return coef[:split].reshape(count, lags), coef[split:], bool(best.success)

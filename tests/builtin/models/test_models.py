@@ -197,7 +197,8 @@ def test_a_combination_is_the_weighted_average(information):
         pencast.model("combination", members=members, weights=[1])
 
 
-def test_the_smallest_lambda_bounds_the_choice(info):
+def test_the_smallest_lambda_bounds_the_choice(information):
+    info = information()
     default, short = (
         estimate(pencast.model("penalized", lambda_min_ratio=ratio), info) for ratio in (None, 0.9)
     )
