@@ -43,7 +43,7 @@ def median_pair(one, other, clock=time.process_time, repeats=5):
 
 
 def threads():
-    for model in ("mcp", "blend"):
+    for model in ("mcp", "sg_lasso", "blend"):
         one, two = (lambda n=n, m=model: backtest(models=m, n_jobs=n) for n in (1, 2))
         same = one().forecasts.equals(two().forecasts)
         slow, quick = median_pair(one, two, time.perf_counter, repeats=9)

@@ -114,6 +114,20 @@ def contest(name, folder, penalty, args):
     return float(done.stdout.split()[-1])
 
 
+def best_times(names, folder, penalty, args):
+    """Each contestant's best round, and why others have none. Rounds outlast a busy spell."""
+    times, excuses = {}, {}
+    for name in names * args.rounds:
+        if name in excuses:
+            continue
+        seconds = contest(name, folder, penalty, args)
+        if isinstance(seconds, str):
+            excuses[name] = seconds
+        else:
+            times[name] = min(seconds, times.get(name, np.inf))
+    return times, excuses
+
+
 def compare(X, y, args):
     lambdas = pencast.PenalizedRegression("lasso", tuner="bic").fit(X, y).path_.lambdas
     print("| Penalty | Library | Seconds | Times ours | Objective | Worst KKT |")
@@ -122,14 +136,14 @@ def compare(X, y, args):
         for name, array in {"X": X, "y": y, "lambdas": lambdas}.items():
             array.tofile(Path(folder, name))
         for penalty in args.penalties:
-            ours = np.nan
-            for name in ["pencast", *(peer for peer in PEERS[penalty] if peer not in args.skip)]:
-                seconds = contest(name, folder, penalty, args)
-                if isinstance(seconds, str):
-                    print(f"| {penalty} | {name} | {seconds} | | | |", flush=True)
+            names = ["pencast", *(peer for peer in PEERS[penalty] if peer not in args.skip)]
+            times, excuses = best_times(names, folder, penalty, args)
+            for name in names:
+                if name in excuses:
+                    print(f"| {penalty} | {name} | {excuses[name]} | | | |", flush=True)
                     continue
-                ours = seconds if name == "pencast" else ours
-                coef = np.fromfile(Path(folder, "coef")).reshape(-1, X.shape[1])
+                seconds, ours = times[name], times.get("pencast", np.nan)
+                coef = np.fromfile(Path(folder, name)).reshape(-1, X.shape[1])
                 objective, worst = accuracy(X, y, lambdas, coef, penalty)
                 short = f" (first {len(coef)} λ)" if len(coef) < len(lambdas) else ""
                 print(
@@ -153,6 +167,7 @@ def main():
     )
     parser.add_argument("--skip", nargs="+", default=[], help="peers to leave out")
     parser.add_argument("--seconds", type=float, default=2, help="repeat for at least so long")
+    parser.add_argument("--rounds", type=int, default=1, help="take turns so often; best counts")
     parser.add_argument("--limit", type=float, default=600, help="stop a contestant after this")
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):

@@ -1,8 +1,8 @@
-"""What a fit costs beside its time: memory, compilation, and using a plugin's penalty.
+"""What a fit costs beside its time: memory, compilation, a plugin's penalty, and local minima.
 
     python benchmarks/solver_costs.py
 
-Memory is read from the operating system, on Linux or macOS.
+Memory is read from the operating system, on Linux or macOS. The minima need pycasso.
 """
 
 import math
@@ -17,7 +17,8 @@ from time import process_time
 from typing import ClassVar
 
 import numpy as np
-from solver import macro
+from solver import accuracy, macro
+from solver_peers import pycasso
 
 import pencast
 
@@ -87,6 +88,21 @@ def penalties():
         print(f"{name}: {np.median(seconds) / np.median(times['mcp']):.2f} times mcp")
 
 
+def minima():
+    """MCP has many local minima, so which program finds the lower ones varies with the data."""
+    X, y = macro(Namespace(fred_md=None, gdp=None))
+    gaps = []
+    for n in range(140, 201, 2):
+        path = pencast.PenalizedRegression({"name": "mcp", "a": 12}).fit(X[:n], y[:n]).path_
+        theirs = pycasso(X[:n], y[:n], path.lambdas, np.arange(n) % 2, "mcp", 12.0)
+        ours, peer = (
+            accuracy(X[:n], y[:n], path.lambdas, b, "mcp")[0] for b in (path.coef, theirs)
+        )
+        gaps.append(ours / peer - 1)
+    print(f"MCP's objective is below pycasso's in {sum(gap < 0 for gap in gaps)}", end=" ")
+    print(f"of {len(gaps)} sample lengths; relative gap from {min(gaps):.0e} to {max(gaps):.0e}")
+
+
 def compilation():
     with tempfile.TemporaryDirectory() as folder:
         env = os.environ | {"NUMBA_CACHE_DIR": folder}
@@ -98,4 +114,5 @@ def compilation():
 if __name__ == "__main__":
     memory()
     penalties()
+    minima()
     compilation()

@@ -27,5 +27,5 @@ times <- c()
 while (sum(times) < as.numeric(args[5])) {
   times <- c(times, sum(system.time(coef <- fit(X, y, folds))[1:2]))
 }
-writeBin(as.vector(as.matrix(coef)), file.path(folder, "coef"))
+writeBin(as.vector(as.matrix(coef)), file.path(folder, name))
 cat(median(times), "\n")

@@ -95,7 +95,7 @@ def main(name, folder, penalty, a, seconds):
         start = time.process_time()
         coef = fit(X, y, lambdas, folds, penalty, float(a))
         times.append(time.process_time() - start)
-    np.ascontiguousarray(coef() if callable(coef) else coef).tofile(f"{folder}/coef")
+    np.ascontiguousarray(coef() if callable(coef) else coef).tofile(f"{folder}/{name}")
     print(np.median(times))
 
 

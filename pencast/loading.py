@@ -70,7 +70,9 @@ def _join(results: list[Result], folders: Sequence[Path]) -> Result:
     if "series" in tables:
         tables["series"] = tables["series"].unique("series", keep="first", maintain_order=True)
     if first.task == "backtest":
-        tables["forecasts"] = _one_row_each(tables["forecasts"])
+        benchmark_last = pl.col("model") == meta["benchmark"]
+        forecasts = _one_row_each(tables["forecasts"])
+        tables["forecasts"] = forecasts.sort(benchmark_last, maintain_order=True)
         tables |= score(tables["forecasts"], meta["benchmark"], meta["samples"])
     notes = dict.fromkeys(note for result in results for note in result.notes)
     return Result(first.task, tables, meta, tuple(notes))

@@ -104,9 +104,8 @@ def _left_out(what: str, rows: list[Any]) -> list[Table]:
 
 
 def _provenance(meta: Mapping[str, Any]) -> list[Table]:
-    facts: list[Row] = [
-        [key, _setting(value)] for key, value in meta.items() if key != "models" and _is_set(value)
-    ]
+    flat = {**meta, **meta.get("run", {}), "run": None, "models": None}
+    facts: list[Row] = [[key, _setting(value)] for key, value in flat.items() if _is_set(value)]
     models: list[Row] = [[label, _setting(spec)] for label, spec in meta.get("models", {}).items()]
     return [
         Table("Settings and sources", ["Setting", "Value"], {"": facts}, 2),
