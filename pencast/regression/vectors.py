@@ -91,15 +91,6 @@ def round_off(out: Any, values: Floats, width: int) -> float:
 
 
 @helper
-def inner(a: Floats, b: Floats, weights: Floats, width: int) -> float:
-    """``(a * b) @ weights``."""
-    zero = sums = splat(a, 0.0)
-    for i in range(0, width, lanes(a)):
-        sums = fma(fma(load(a, i), load(b, i), zero), load(weights, i), sums)
-    return total(sums)
-
-
-@helper
 def add_multiple(out: Floats, factor: float, row: Floats, width: int) -> None:
     """``out += factor * row``."""
     scale = splat(out, factor)

@@ -5,7 +5,7 @@ import math
 from pencast.regression.compiling import helper
 from pencast.regression.rules import Rule, allowed, derivative, threshold
 from pencast.regression.vectors import add_multiple, where_nonzero
-from pencast_builtin.solvers.kernels.newton import Hessian, forget, newton_step
+from pencast_builtin.solvers.kernels.newton import Hessian, forces, forget, newton_step
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
 
@@ -42,21 +42,12 @@ def _sweep(work: Work, rule: Rule, tol: float, thorough: bool) -> bool:
 
 
 @helper
-def _support_settled(work: Work, rule: Rule, tol: float) -> bool:
-    for k in range(where_nonzero(work.picked, work.beta, work.size[0])):
-        if not violation(work, rule, work.picked[k]) <= tol:
-            return False
-    return True
-
-
-@helper
 def descend(work: Work, hessian: Hessian, rule: Rule, lam: float, tol: float, budget: int) -> int:
     """Solve on the working set. Gives the iterations left, or −1 if they ran out."""
     for done in range(1, budget + 1):
-        settled = _support_settled(work, rule, tol)
-        while not settled and newton_step(work, hessian, rule, tol):
+        while newton_step(work, hessian, rule, tol):
             pass
-        if _sweep(work, rule, tol, done > 8) and (settled or _support_settled(work, rule, tol)):
+        if _sweep(work, rule, tol, done > 8) and forces(work, hessian, rule)[1] <= tol:
             return budget - done
         if done % 64 == 0:
             forget(work, hessian)

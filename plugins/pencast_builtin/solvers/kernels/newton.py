@@ -126,7 +126,7 @@ def _bend(hessian: Hessian, stride: int, direction: float) -> bool:
 
 
 @helper
-def _forces(work: Work, hessian: Hessian, rule: Rule) -> tuple[int, float]:
+def forces(work: Work, hessian: Hessian, rule: Rule) -> tuple[int, float]:
     """Bring the forces up to date, and give the support's size and the largest force.
 
     It leaves the support in ``picked``, with its slopes in ``step`` and its λ in ``right``.
@@ -144,9 +144,8 @@ def _forces(work: Work, hessian: Hessian, rule: Rule) -> tuple[int, float]:
 
 
 @helper
-def _follow_support(work: Work, hessian: Hessian, rule: Rule) -> float:
-    """Bring the forces and the inverse up to date. Gives the largest force."""
-    count, largest = _forces(work, hessian, rule)
+def _follow_support(work: Work, hessian: Hessian, rule: Rule, count: int) -> None:
+    """Bring the inverse up to date, straight after ``forces``."""
     nudged = hessian.left
     for k in range(count):
         nudged[k] = abs(work.beta[work.picked[k]]) * (1 + NUDGE)
@@ -164,7 +163,6 @@ def _follow_support(work: Work, hessian: Hessian, rule: Rule) -> float:
         for k in range(count):
             if not hessian.is_member[work.picked[k]] and not _append(work, hessian, work.picked[k]):
                 break
-    return largest
 
 
 @helper
@@ -200,8 +198,10 @@ def _safe_length(work: Work, hessian: Hessian, rule: Rule, length: float) -> flo
 @helper
 def newton_step(work: Work, hessian: Hessian, rule: Rule, tol: float) -> bool:
     """Step towards the support's stationary point. True if a coefficient reached zero first."""
-    if _follow_support(work, hessian, rule) <= tol:
+    count, largest = forces(work, hessian, rule)
+    if largest <= tol:
         return False
+    _follow_support(work, hessian, rule, count)
     size, member, step = hessian.size[0], hessian.member, work.step
     for k in range(size):
         hessian.right[k] = hessian.force[member[k]]

@@ -13,14 +13,13 @@ import numpy as np
 
 from pencast.arrays import Floats, Ints
 from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at, exceeds, fma, load, splat, store
+from pencast.regression.intrinsics import at, exceeds, fma, load, splat, store, total
 from pencast.regression.problem import Problem
 from pencast.regression.vectors import (
     aligned,
     combine,
     dot,
     dots,
-    inner,
     list_bits,
     padded,
     round_off,
@@ -136,18 +135,24 @@ def update_residuals(work: Work, screen: Screen) -> None:
 
 
 @helper
-def _extrapolate(screen: Screen, size: float) -> tuple[float, float, float]:
+def _extrapolate(screen: Screen) -> tuple[float, float, float]:
     """Write the residuals as a · anchor + b · drift, and bound what else is in a gradient."""
-    anchor, drift, weights, width = screen.anchor, screen.drift, screen.weights, screen.width
-    aa, dd = inner(anchor, anchor, weights, width), inner(drift, drift, weights, width)
-    ad = inner(anchor, drift, weights, width)
-    ra, rd = dot(anchor, screen.weighted, width), dot(drift, screen.weighted, width)
+    zero = s_aa = s_ad = s_dd = s_ra = s_rd = s_rr = splat(screen.anchor, 0.0)
+    for i in range(0, screen.width, 8):
+        anchor, drift = load(screen.anchor, i), load(screen.drift, i)
+        weights, weighted = load(screen.weights, i), load(screen.weighted, i)
+        s_rr = fma(weighted, load(screen.residuals, i), s_rr)
+        s_ra, s_rd = fma(weighted, anchor, s_ra), fma(weighted, drift, s_rd)
+        s_dd, weights = fma(fma(weights, drift, zero), drift, s_dd), fma(weights, anchor, zero)
+        s_aa, s_ad = fma(weights, anchor, s_aa), fma(weights, drift, s_ad)
+    aa, ad, dd = total(s_aa), total(s_ad), total(s_dd)
+    ra, rd, rr = total(s_ra), total(s_rd), total(s_rr)
     determinant = aa * dd - ad * ad
     b = (aa * rd - ad * ra) / determinant if determinant > 1e-9 * aa * dd else 0.0
     a = (ra - b * ad) / aa if aa > 0 else 0.0
-    rest = size * size - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
+    rest = rr - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
     # The second term under the root covers cancellation in the first.
-    slack = math.sqrt(max(rest, 0.0) + 1e-13 * (size * size + a * a * aa + b * b * dd))
+    slack = math.sqrt(max(rest, 0.0) + 1e-13 * (rr + a * a * aa + b * b * dd))
     return a, b, slack + (abs(a) + 2 * abs(b)) * screen.noise[1]
 
 
@@ -190,11 +195,10 @@ def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) ->
 @helper
 def near_entering(screen: Screen, level: float) -> int:
     """Leave in ``doubtful`` every column whose gradient is above its λ, and some near it."""
-    size = math.sqrt(dot(screen.residuals, screen.weighted, screen.width))
     grain = round_off(screen.rounded, screen.weighted, screen.width)
     # Two vectors of length 2¹⁵ were each rounded by at most 1/2 in every entry.
     error = screen.noise[0] * grain * (32767 * math.sqrt(screen.width) + screen.width / 4)
-    a, b, slack = _extrapolate(screen, size)
+    a, b, slack = _extrapolate(screen)
     count = _in_doubt(screen, a, b, slack, level)
     if count > RESCAN * screen.n_columns:
         _rescan(screen, grain, error)
