@@ -47,7 +47,7 @@ def descend(work: Work, hessian: Hessian, rule: Rule, lam: float, tol: float, bu
     for done in range(1, budget + 1):
         while newton_step(work, hessian, rule, tol):
             pass
-        if _sweep(work, rule, tol, done > 8) and forces(work, hessian, rule)[1] <= tol:
+        if _sweep(work, rule, tol, done > 8) and forces(work, hessian, rule, tol)[1]:
             return budget - done
         if done % 64 == 0:
             forget(work, hessian)

@@ -126,12 +126,12 @@ def _bend(hessian: Hessian, stride: int, direction: float) -> bool:
 
 
 @helper
-def forces(work: Work, hessian: Hessian, rule: Rule) -> tuple[int, float]:
-    """Bring the forces up to date, and give the support's size and the largest force.
+def forces(work: Work, hessian: Hessian, rule: Rule, tol: float) -> tuple[int, bool]:
+    """Bring the forces up to date, and give the support's size and whether all are within tol.
 
     It leaves the support in ``picked``, with its slopes in ``step`` and its λ in ``right``.
     """
-    count, largest = where_nonzero(work.picked, work.beta, work.size[0]), 0.0
+    count, settled = where_nonzero(work.picked, work.beta, work.size[0]), True
     for k in range(count):
         work.step[k], hessian.right[k] = abs(work.beta[work.picked[k]]), work.level[work.picked[k]]
     derivatives(rule, work.step, hessian.right, count)
@@ -139,8 +139,8 @@ def forces(work: Work, hessian: Hessian, rule: Rule) -> tuple[int, float]:
         slot, beta = work.picked[k], work.beta[work.picked[k]]
         pull = work.ridge[slot] * beta + math.copysign(work.step[k], beta)
         hessian.force[slot] = work.gradient[slot] - pull
-        largest = max(largest, abs(hessian.force[slot]))
-    return count, largest
+        settled &= abs(hessian.force[slot]) <= tol
+    return count, settled
 
 
 @helper
@@ -198,8 +198,8 @@ def _safe_length(work: Work, hessian: Hessian, rule: Rule, length: float) -> flo
 @helper
 def newton_step(work: Work, hessian: Hessian, rule: Rule, tol: float) -> bool:
     """Step towards the support's stationary point. True if a coefficient reached zero first."""
-    count, largest = forces(work, hessian, rule)
-    if largest <= tol:
+    count, settled = forces(work, hessian, rule, tol)
+    if settled:
         return False
     _follow_support(work, hessian, rule, count)
     size, member, step = hessian.size[0], hessian.member, work.step
