@@ -131,13 +131,13 @@ def test_a_deleted_experiment_gives_way_to_a_new_one(tracked):
     assert store.experiment_id(tracked.client, tracked.name) == fresh
 
 
-def test_identical_jobs_at_once_on_an_empty_store_all_log(start, small):
-    jobs = [start(f"pencast {small} model=ar output=out") for _ in range(3)]
+def test_eight_identical_jobs_at_once_on_an_empty_store_all_log(start, small):
+    jobs = [start(f"pencast {small} model=ar output=out") for _ in range(8)]
     outputs = [job.communicate()[0] for job in jobs]
-    assert [job.returncode for job in jobs] == [0] * 3, outputs
+    assert [job.returncode for job in jobs] == [0] * 8, outputs
     with Store.at("mlruns").client() as client:
         runs = client.search_runs([client.get_experiment_by_name("backtest").experiment_id])
-    assert [run.info.status for run in runs] == ["FINISHED"] * 3
+    assert [run.info.status for run in runs] == ["FINISHED"] * 8
     assert sorted(path.name for path in Path().iterdir()) == ["mlruns", "out"]
     assert len(pencast.load("out").forecasts) == 11
 
