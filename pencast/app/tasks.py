@@ -15,6 +15,8 @@ from pencast.app.choices import Choices, Options
 from pencast.app.groups import GROUPS
 from pencast.checkpoints import Checkpoints
 from pencast.data.frames import as_panel
+from pencast.data.panel import Panel
+from pencast.data.transforms import CODES, describe
 from pencast.data.vintages import Vintages
 from pencast.errors import PencastError, suggest
 from pencast.forecasting.model import label_of
@@ -66,6 +68,9 @@ class Call:
     def _with_nowcast(self, result: Result, n_jobs: int) -> Result:
         arguments = _accepted("nowcast", self.arguments)
         del arguments["calibration"]
+        if not isinstance(given := arguments.get("transforms") or {}, int):
+            # The forecast is to come from the model that was scored, not from a new choice.
+            arguments["transforms"] = _chosen_codes(result, arguments["predictors"]) | given
         try:
             now = _function("nowcast")(**arguments, n_jobs=n_jobs)
         except PencastError as error:
@@ -73,6 +78,15 @@ class Call:
         tables = result.tables | {name: now.tables[name] for name in ("nowcast", "contributions")}
         meta = result.meta | {"target_through": now.meta["target_through"]}
         return Result(result.task, tables, meta, (*result.notes, *now.notes))
+
+
+def _chosen_codes(backtest: Result, predictors: Panel | Vintages) -> dict[str, int]:
+    """The backtest's transforms for those of today's series that have no code of their own."""
+    today = predictors if isinstance(predictors, Panel) else predictors.at(predictors.months[-1])
+    codes = {describe(code): code for code in CODES}
+    uncoded = set(today.names) - today.codes.keys()
+    used = backtest.series.select("series", "transform").rows()
+    return {name: codes[how] for name, how in used if name in uncoded}
 
 
 def prepare(choices: Choices) -> Call:

@@ -130,12 +130,20 @@ def _choose_code(x: Floats) -> int:
 
 
 def _wanders(x: Floats) -> bool:
-    """Whether shocks last: a root above 0.95, or one that Dickey and Fuller's test calls 1."""
+    """Whether shocks last: a root above 0.95, or one that Dickey and Fuller's test calls 1.
+
+    The ranks' root counts too, or one spike such as April 2020 would pass for mean reversion.
+    """
     if len(x) < 4 or np.ptp(x[:-1]) == 0:
         return False
+    ordered = np.sort(x)
+    ranks = (np.searchsorted(ordered, x) + np.searchsorted(ordered, x, side="right")) / 2
+    return bool(max(_root(x), _root(ranks)) > np.clip(1 - 14 / len(x), 0.5, 0.95))
+
+
+def _root(x: Floats) -> float:
     before, after = x[:-1] - x[:-1].mean(), x[1:] - x[1:].mean()
-    root = before @ after / (before @ before)
-    return bool(root > np.clip(1 - 14 / len(x), 0.5, 0.95))
+    return float(before @ after / (before @ before))
 
 
 def _is_level(x: Floats) -> bool:

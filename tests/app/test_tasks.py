@@ -68,6 +68,21 @@ def test_the_default_run_ends_with_the_current_forecast(run, data):
     assert (folder / "report.html").is_file()
 
 
+def test_the_current_forecast_keeps_the_transforms_that_were_scored(run, data, files):
+    monthly = pl.read_csv(files / "monthly.csv")
+    # Noise at first and a trend later, so the choice depends on when it is made.
+    trend = (pl.int_range(pl.len()) - 120).clip(0) / 2
+    monthly.with_columns(pl.col("idle") + trend).write_csv("changing.csv")
+    line = f"{data} data.path=changing.csv model=ridge tracking=none"
+    run(f"{line} start=2019Q1 output=backtest")
+    run(f"{line} experiment=nowcast output=alone")
+    run(f"{line} experiment=nowcast transforms.idle=2 output=same")
+    backtest, alone, same = map(pencast.load, ["backtest", "alone", "same"])
+    assert backtest.series.filter(series="idle")["transform"].item() == "first difference"
+    assert backtest.nowcast.equals(same.nowcast) and not backtest.nowcast.equals(alone.nowcast)
+    assert sum("Transforms were chosen" in note for note in backtest.notes) == 1
+
+
 def test_a_backtest_survives_data_too_old_for_a_current_forecast(run, data, files):
     pl.read_csv(files / "gdp.csv").head(60).write_csv("old.csv")
     run(f"{data} target.path=old.csv model=ar tracking=none output=out")

@@ -79,6 +79,15 @@ def test_missing_codes_are_chosen_and_reported():
     assert "first difference for rate, balance" in result.notes[0]
 
 
+def test_one_spike_does_not_change_the_choice():
+    rate = 8 + np.cumsum(0.1 * np.random.default_rng(1).standard_normal(400))
+    spiked = rate + 30 * (np.arange(400) == 350)
+    assert transforms.choose_codes(panel(rate=rate, spiked=spiked)).codes == {
+        "rate": 2,
+        "spiked": 2,
+    }
+
+
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
