@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from pencast.data.periods import Period
@@ -12,6 +13,7 @@ from pencast.forecasting import intervals
 from pencast.forecasting.adjustments import AdjustedFit, estimate
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.model import Model, label_of
+from pencast.forecasting.outliers import fences
 from pencast.parallel import map_threads
 from pencast.results import Result
 
@@ -28,6 +30,8 @@ FORECASTS = {
     "n_errors": pl.Int64,
 }
 SUPPORTS = {**KEYS, "series": pl.String, "lag": pl.Int64, "coefficient": pl.Float64}
+
+_WILD_IQRS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,17 +97,41 @@ def tabulate(
         )
         terms += [(label, horizon, period, *term) for term in fit.support or ()]
     remarks = Counter(remark for step in shown for remark in step.fit.remarks)
+    notes = [f"{remark} in {count} of {len(shown)} fits." for remark, count in remarks.items()]
+    notes += _wild_forecast(shown, actuals)
     return Result(
         "backtest",
         {
             "forecasts": pl.DataFrame(rows, schema=FORECASTS),
             "supports": pl.DataFrame(terms, schema=SUPPORTS, orient="row"),
         },
-        notes=tuple(
-            f"{label} at h = {horizon}: {remark} in {count} of {len(shown)} fits."
-            for remark, count in remarks.items()
-        ),
+        notes=tuple(f"{label} at h = {horizon}: {note}" for note in notes),
     )
+
+
+def _wild_forecast(steps: Sequence[Step], actuals: Mapping[Period, float]) -> list[str]:
+    """A note on the series behind the forecast furthest from all that the target had done."""
+    wild = []
+    for step in steps:
+        past = step.info.target.values
+        low, high = (fence.item() for fence in fences(past, _WILD_IQRS))
+        low, high = min(low, np.nanmin(past)), max(high, np.nanmax(past))
+        actual = actuals.get(step.info.period)
+        excess = max(low - step.forecast, step.forecast - high)
+        if excess > 0 and (actual is None or low <= actual <= high):
+            wild.append((excess, 1 if step.forecast > high else -1, step))
+    if not wild:
+        return []
+    _, sign, step = max(wild, key=lambda found: found[0])
+    parts = step.fit.contributions(step.info)
+    series = max(parts, key=lambda name: sign * parts[name], default=None)
+    if series not in step.info.observed.names:
+        return []
+    return [
+        f"the forecast for {step.info.period}, {step.forecast:.3g}, is far outside the target's "
+        f"past range, above all through {series} ({parts[series]:+.3g}). If that series misleads, "
+        "exclude it or set model.clip=5."
+    ]
 
 
 def stack(pieces: Sequence[Result], table: str) -> pl.DataFrame:

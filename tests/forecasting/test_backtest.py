@@ -213,3 +213,21 @@ def test_ten_years_of_data_are_enough_for_the_defaults():
     result = pencast.backtest(decade, bundled, models=["mcp", "blend"])
     assert result.forecasts["period"].unique().sort()[[0, -1]].to_list() == ["2011Q1", "2014Q4"]
     assert result.scores["rmse"].max() < 4
+
+
+def test_the_series_behind_a_wild_forecast_is_named(economy):
+    predictors, growth = economy
+    signal = np.repeat(growth.values[:, 0], 3)
+    signal[Period.parse("2003-06") - predictors.start] = 900
+
+    def wild(target=growth, **options):
+        data = with_column(predictors, "reserves", signal), target
+        model = pencast.model("penalized", lags=1, **options)
+        return [note for note in run(data, models=model, end="2003Q2").notes if "far out" in note]
+
+    (note,) = wild()
+    assert note.startswith("mcp at h = 0: the forecast for 2003Q2") and "through reserves" in note
+    assert not wild(clip=3)
+    came_true = growth.values.copy()
+    came_true[Period.parse("2003Q2") - growth.start] = 900
+    assert not wild(replace(growth, values=came_true))
