@@ -1,7 +1,7 @@
 """The parts of a report, as plain data. All text is literal: escaping is the renderers' job."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 Numbers = Sequence[float | None]
@@ -45,6 +45,19 @@ class Table(Block):
             for heading, rows in self.panels.items()
             if rows
         }
+
+    def without_blank_words(self) -> "Table":
+        """Less the columns of words that are empty throughout, such as absent descriptions."""
+        panels = self.cells()
+        rows = [row for rows in panels.values() for row in rows]
+        blank = [j for j in range(self.text_columns) if not any(row[j].text for row in rows)]
+        kept = [j for j in range(len(self.header)) if j not in blank]
+        return replace(
+            self,
+            header=[self.header[j] for j in kept],
+            panels={key: [[row[j] for j in kept] for row in rows] for key, rows in panels.items()},
+            text_columns=self.text_columns - len(blank),
+        )
 
 
 @dataclass(frozen=True)

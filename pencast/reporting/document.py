@@ -78,12 +78,10 @@ def _inputs(result: Result) -> Section:
         left_out = result.series.select("series", "left_out").drop_nulls().rows()
         tables += _left_out("Series", left_out)
         listed = result.series.select("series", "description", "group", "transform")
-        listed = listed.select(name for name in listed.columns if listed[name].count())
-        if not listed.is_empty():
-            header = [name.capitalize() for name in listed.columns]
-            rows = {"": listed.fill_null("").rows()}
-            title = f"All {count(len(listed), 'series')}"
-            tables.append(Table(title, header, rows, len(header), folded=True))
+        header = [name.capitalize() for name in listed.columns]
+        rows = {"": listed.fill_null("").rows()}
+        table = Table(f"All {count(len(listed), 'series')}", header, rows, len(header), folded=True)
+        tables += [] if listed.is_empty() else [table.without_blank_words()]
     if "left_out" in result.tables:
         left_out = result.left_out.select("ticker", "reason").unique(maintain_order=True).rows()
         tables += _left_out("Stocks", left_out)

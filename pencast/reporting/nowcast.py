@@ -11,7 +11,7 @@ from pencast.forecasting.news import BASELINE
 from pencast.reporting import target
 from pencast.reporting.blocks import Bars, Cell, Chart, Headline, Line, Lines, Row, Section, Table
 from pencast.reporting.target import distinct, positions
-from pencast.reporting.wording import batches, count, listing, number, shortened
+from pencast.reporting.wording import batches, listing, number, shortened
 from pencast.results import Result
 
 _COMPONENTS = ("releases", "revisions", "re-estimation")
@@ -137,10 +137,12 @@ def _by_series(
         totals = _totals(rows, value, column, names)
         return [number(total, decimals, signed=signed) if total else "" for total in totals]
 
-    rows: list[Row] = [[s, described.get(s, ""), *amounts(parts.filter(series=s))] for s in main]
     others = parts.filter(~pl.col("series").is_in([*main, BASELINE]))
-    if not others.is_empty():
-        rows.append(["Others", count(others["series"].n_unique(), "series"), *amounts(others)])
+    rest = distinct(others, "series")
+    named = [*main, *rest] if len(rest) == 1 else main
+    rows: list[Row] = [[s, described.get(s, ""), *amounts(parts.filter(series=s))] for s in named]
+    if len(rest) > 1:
+        rows.append([f"{len(rest)} others", "", *amounts(others)])
     if any(baseline := amounts(parts.filter(series=BASELINE))):
         rows.append(["Baseline", "", *baseline])
     return [*rows, [Cell(text, "strong") for text in ["Total", "", *amounts(parts, False)]]]
@@ -163,7 +165,7 @@ def _main_predictors(
         note="What each series adds to the forecast. The baseline is the part that no series "
         "accounts for, mostly the target's mean.",
         latex="contributions",
-    )
+    ).without_blank_words()
 
 
 def _bars(result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]) -> Bars:
@@ -212,7 +214,7 @@ def news(result: Result) -> Section:
                 text_columns=2,
                 terminal=not details,
                 folded=bool(details),
-            )
+            ).without_blank_words()
         )
     table = Table(
         "Change since the earlier vintage",

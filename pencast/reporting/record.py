@@ -155,4 +155,4 @@ def _selected(
         note=note,
         folded=True,
     )
-    return chart, table
+    return chart, table.without_blank_words()

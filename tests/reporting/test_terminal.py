@@ -42,7 +42,7 @@ def test_the_current_forecast_and_what_lies_behind_it(backtest, printed):
         ["mcp", "1.99", "+0.50", "-0.20", "0.00", "2.29"],
     ]
     assert rows_of(text, "X1")[0] == ["About", "X1", "-0.35"]
-    assert rows_of(text, "Others")[0] == ["4", "series", "+0.01"]
+    assert rows_of(text, "4")[0] == ["others", "+0.01"]
     assert rows_of(text, "Total")[0] == ["2.29"]
     assert rows_of(text, "LATE") == [["starts", "too", "late", "(1992-02)"]]
     assert result_notes(text) == ["- A note on <script> and [red]."]
@@ -109,3 +109,11 @@ def test_the_terminal_loads_neither_matplotlib_nor_jinja(backtest, tmp_path):
     )
     done = subprocess.run([sys.executable, "-c", code, tmp_path], capture_output=True, check=True)
     assert b"Backtest of GDP" in done.stdout and done.stdout.strip().endswith(b"set()")
+
+
+def test_no_column_is_kept_for_absent_descriptions(backtest, printed):
+    result = backtest()
+    bare = result.series.with_columns(description=pl.lit(None, pl.String))
+    assert "Description" in printed(result)
+    text = printed(replace(result, tables=result.tables | {"series": bare}))
+    assert "Description" not in text and rows_of(text, "X1")[0] == ["-0.35"]
