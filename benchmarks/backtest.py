@@ -3,7 +3,7 @@
     python benchmarks/backtest.py [threads] [scaling] [nowcast] [dfm]
 
 All run on the bundled data with its ragged edge, imputation and scoring included. `dfm` takes
-several minutes, and `nowcast` needs pycasso.
+ten minutes, and `nowcast` needs pycasso.
 """
 
 import argparse
