@@ -143,6 +143,11 @@ def backtest(
     meta = provenance.describe_run(history, chosen)
     meta |= {"benchmark": label_of(benchmark), "samples": samples}
     history.notes += _caveats(history, actuals, peek and max(map(Fraction, leads)) > 1)
+    history.notes += [
+        f"The sample {name} ({span}) has no scores, since no forecast falls in it."
+        for name, span in samples.items()
+        if name not in tables["scores"]["sample"]
+    ]
     if outside and len(leads) > 1:
         history.notes.append(
             f"The forecasts of {', '.join(outside)} are the same at every horizon. They compare "

@@ -231,3 +231,8 @@ def test_the_series_behind_a_wild_forecast_is_named(economy):
     came_true = growth.values.copy()
     came_true[Period.parse("2003Q2") - growth.start] = 900
     assert not wild(replace(growth, values=came_true))
+
+
+def test_a_sample_without_forecasts_is_named(economy):
+    result = run(economy, models="mean", samples={"late": "2003Q1..", "typo": "2030Q1.."})
+    assert [note.split()[2] for note in result.notes if "has no scores" in note] == ["typo"]
