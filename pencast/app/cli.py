@@ -45,11 +45,12 @@ def main() -> None:
             raise PencastError(overrides.explain(error, arguments)) from error
         except OmegaConfBaseException as error:
             raise PencastError(_unresolved(error)) from error
-        except (FileExistsError, NotADirectoryError, PermissionError) as error:
-            raise PencastError(
-                f"Cannot use {error.filename}: {error.strerror}. Name another folder as output."
-            ) from error
         except Exception as error:
+            if isinstance(error, OSError) and error.filename:
+                raise PencastError(
+                    f"Cannot use {error.filename}: {error.strerror}. Check that path, and if it "
+                    "is for the results, name another folder as output."
+                ) from error
             if not _is_from_launcher(error):
                 raise
             cause = " ".join(str(error).strip().splitlines()[:3])
@@ -83,6 +84,7 @@ def _run(cfg: DictConfig, folder: Path, in_sweep: bool) -> Outcome:
         config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
     except OmegaConfBaseException as error:
         raise PencastError(_unresolved(error)) from error
+    config = overrides.with_names(config)
     n_jobs = sweep.threads(config.get("n_jobs"), hydra_config.launcher if in_sweep else None)
     choices = Choices(config, overrides.typed_keys(hydra_config.overrides.task), in_sweep)
     with interruptible():

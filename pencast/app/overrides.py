@@ -1,7 +1,9 @@
 """Prepares what the user typed for Hydra, and words Hydra's refusals for the user."""
 
+import os
 import re
 from collections.abc import Iterable
+from typing import Any
 
 from hydra import compose, initialize_config_dir
 from hydra.core.override_parser.overrides_parser import OverridesParser
@@ -17,6 +19,9 @@ from pencast.registry import installed
 _OVERRIDE = re.compile(r"(?P<key>[^-=][^=]*)=(?P<value>.*)", re.DOTALL)
 _ALL_GROUPS = (*GROUPS, "experiment", "tracking")
 _MAPPINGS = ("samples", "transforms", "outside", "earlier", "earlier_target")
+# Hydra's keys take no spaces, dots or accents, so such a name passes through it in hexadecimal.
+_NAMED = re.compile(r"\+*(?P<head>transforms|samples)\.(?P<name>.+)=(?P<value>.*)", re.DOTALL)
+_HEX = "_0x"
 _EXTRAS = {"joblib": "joblib", "submitit_local": "slurm", "submitit_slurm": "slurm"}
 
 
@@ -24,11 +29,22 @@ def prepare(arguments: list[str]) -> list[str]:
     """The command line as Hydra needs it: the overrides together, safe to parse and to save."""
     overrides, others = [], []
     for argument in arguments:
-        if match := _OVERRIDE.fullmatch(argument):
+        if match := _NAMED.fullmatch(argument):
+            overrides.append(_override(f"{match['head']}.{_key(match['name'])}", match["value"]))
+        elif match := _OVERRIDE.fullmatch(argument):
             overrides.append(_override(match["key"], match["value"]))
         else:
             others.append(argument)
     return overrides + others
+
+
+def with_names(config: dict[str, Any]) -> dict[str, Any]:
+    """The config with its series and samples named as the user typed them."""
+    return config | {
+        head: {_name(key): value for key, value in config[head].items()}
+        for head in ("transforms", "samples")
+        if isinstance(config.get(head), dict)
+    }
 
 
 def typed_keys(overrides: Iterable[str]) -> set[str]:
@@ -71,6 +87,17 @@ def _override(key: str, value: str) -> str:
     return f"{key}={value}"
 
 
+def _key(name: str) -> str:
+    plain = re.fullmatch(r"[A-Za-z][\w-]*", name, re.ASCII)
+    return name if plain else _HEX + os.fsencode(name).hex()
+
+
+def _name(key: Any) -> Any:
+    if re.fullmatch(f"{_HEX}([0-9a-f]{{2}})+", str(key)):
+        return os.fsdecode(bytes.fromhex(key.removeprefix(_HEX)))
+    return key
+
+
 def _parsed(value: str) -> Override | None:
     try:
         return OverridesParser.create().parse_override(f"key={value}")
@@ -98,6 +125,8 @@ def _unreadable(override: str) -> str:
             f"{override!r} is not a setting. Write settings as KEY=VALUE, such as "
             "experiment=nowcast; pencast --help lists them."
         )
+    if override.lstrip("+").startswith("transforms="):
+        return f"Cannot read {override.lstrip('+')}. Name each series: 'transforms.S&P 500=5'."
     return (
         f"Cannot read {override.lstrip('+')}. Close every bracket, and put text with special "
         "characters in quotes of its own, as in \"exclude=['S&P 500']\". A key with such "

@@ -49,6 +49,7 @@ def pencast_penalties():
         ("model=[mcp,lasso]", "'models=[A,B]'"),
         ("-m tracking=none,false", "is not a name"),
         ("horizon=[0,1/3", "Close every bracket"),
+        ("transforms={S&P:5}", "Name each series"),
         ("window=long", "'window' of the task 'backtest' must be a whole number"),
         ("nowcast=no", "nowcast must be true or false"),
         ("n_jobs=0", "n_jobs must be 1 or more"),
@@ -59,7 +60,8 @@ def pencast_penalties():
         ("data=simulated_market", "needs predictors"),
         ("tracking=none start=soon", "start=soon is not a period"),
         ("tracking.uri=file:///old", "without 'file:'"),
-        (f"output={__file__}/below", "Name another folder as output"),
+        (f"output={__file__}/below", "name another folder as output"),
+        (f"output={'long' * 100}", "name another folder as output"),
     ],
 )
 def test_bad_input_gets_one_message(call_main, line, message):

@@ -83,6 +83,19 @@ def test_the_current_forecast_keeps_the_transforms_that_were_scored(run, data, f
     assert sum("Transforms were chosen" in note for note in backtest.notes) == 1
 
 
+def test_any_series_or_sample_can_be_named_on_the_command_line(run, small, files):
+    names = {"idle": "ind.prod", "noise": "Produção"}
+    pl.read_csv(files / "monthly.csv").rename(names).write_csv("named.csv")
+    odd = ["=1+1", "S&P 500_%", *names.values()]
+    codes = " ".join(f"'transforms.{name}=2'" for name in odd)
+    sample = "'samples.Last 2 years=2018Q1..'"
+    run(f"{small} data.path=named.csv model=ridge {codes} {sample} tracking=none output=out")
+    result = pencast.load("out")
+    assert set(result.series.filter(transform="first difference")["series"]) == set(odd)
+    assert "Last 2 years" in result.scores["sample"]
+    assert "_0x" not in Path("out/result.json").read_text(encoding="utf-8")
+
+
 def test_a_backtest_survives_data_too_old_for_a_current_forecast(run, data, files):
     pl.read_csv(files / "gdp.csv").head(60).write_csv("old.csv")
     run(f"{data} target.path=old.csv model=ar tracking=none output=out")
