@@ -77,7 +77,8 @@ class Call:
             return replace(result, notes=(*result.notes, f"There is no current forecast. {error}"))
         tables = result.tables | {name: now.tables[name] for name in ("nowcast", "contributions")}
         meta = result.meta | {"target_through": now.meta["target_through"]}
-        return Result(result.task, tables, meta, (*result.notes, *now.notes))
+        own = [f"Current forecast: {note}" for note in now.notes if note not in result.notes]
+        return Result(result.task, tables, meta, (*result.notes, *own))
 
 
 def _chosen_codes(backtest: Result, predictors: Panel | Vintages) -> dict[str, int]:
