@@ -226,6 +226,8 @@ def _skipped(grid: Grid, column: int, dated: Bools, header: int) -> list[str]:
         cells = grid.cells[row]
         if set(map(str.lower, cells)) <= MISSING:
             continue
+        if row < first and _is_yfinance_header(cells.tolist(), column):
+            continue
         worded = cells[column] and not re.search(r"\d", cells[column])
         in_data = first < row < last or (row > header and not worded)
         figures = cells[column + 1 :] if column + 1 < len(cells) else cells[:column]
@@ -235,3 +237,9 @@ def _skipped(grid: Grid, column: int, dated: Bools, header: int) -> list[str]:
     if not skipped:
         return []
     return [f"{grid.name}: text without a date was skipped ({grid.unit} {listing(skipped)})."]
+
+
+def _is_yfinance_header(cells: list[str], date_column: int) -> bool:
+    """Its three rows are the fields, the tickers, and the word Date alone."""
+    label = cells[date_column]
+    return label in ("Price", "Ticker") or "".join(cells) == label == "Date"

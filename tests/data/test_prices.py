@@ -161,6 +161,7 @@ def test_real_files_match_pandas(shared, name, column):
     else:
         expected = pd.read_csv(path, index_col=0)[[column]].sort_index()
     assert prices.dates.astype(str).tolist() == expected.index.tolist()
+    assert not any("skipped" in note for note in prices.notes)
     np.testing.assert_allclose(prices.values, expected.to_numpy())
 
 
