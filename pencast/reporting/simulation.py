@@ -139,6 +139,7 @@ def collinearity(result: Result) -> Document:
             {n: str(n) for n in x},
             "observations, T",
             columns=2,
+            log=measure == "mse",
             note=_SHADING,
             folded=measure == "sc_b",
         )
