@@ -110,12 +110,13 @@ def _drop_unfinished(
     unfinished = []
     for j in np.flatnonzero(averaged & seen.any(axis=0)):
         own = days[seen[:, j]]
-        next_month = (own[-1].astype("datetime64[M]") + 1).astype("datetime64[D]")
+        next_month = (own[-1].astype("datetime64[M]") + np.timedelta64(1, "M")).astype(days.dtype)
         gap = int(np.median(np.diff(own).astype(np.int64))) if len(own) > 1 else 1
         # One working day may be a holiday.
-        due = (
-            np.busday_count(own[-1] + 1, next_month) > 1 if gap < 5 else own[-1] + gap < next_month
-        )
+        if gap < 5:
+            due = np.busday_count(own[-1] + np.timedelta64(1, "D"), next_month) > 1
+        else:
+            due = own[-1] + np.timedelta64(gap, "D") < next_month
         if due:
             figures[np.flatnonzero(~np.isnan(figures[:, j]))[-1], j] = np.nan
             unfinished.append(f"{names[j]} (ends {own[-1]})")

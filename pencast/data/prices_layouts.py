@@ -150,7 +150,10 @@ def _long(table: Table, key: int, figures: Floats, notes: tuple[str, ...]) -> Cl
 def _days(table: Table) -> Days:
     """A closing price for a month, quarter or year is that of its last day."""
     days, months = table.dates.days, table.dates.months
-    return (days.astype("datetime64[M]") + months).astype("datetime64[D]") - 1 if months else days
+    if not months:
+        return days
+    following = days.astype("datetime64[M]") + np.timedelta64(months, "M")
+    return following.astype("datetime64[D]") - np.timedelta64(1, "D")
 
 
 def _check_unique(table: Table, places: np.ndarray) -> None:
