@@ -142,7 +142,7 @@ def _selected(
         counts.tolist(),
         first,
         period_ticks(periods, 6),
-        note=f"{note} On the right is the share of forecasts that used the series. "
+        note=f"{note} On the right is the share of fits that selected the series. "
         "supports.parquet has every model and horizon.",
     )
     rows = [[name, described.get(name, ""), percent(n / len(periods))] for name, n in times.items()]
