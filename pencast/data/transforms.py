@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+import polars as pl
 
 from pencast.arrays import Floats
 from pencast.data.messages import listing
@@ -136,8 +137,7 @@ def _wanders(x: Floats) -> bool:
     """
     if len(x) < 4 or np.ptp(x[:-1]) == 0:
         return False
-    ordered = np.sort(x)
-    ranks = (np.searchsorted(ordered, x) + np.searchsorted(ordered, x, side="right")) / 2
+    ranks = pl.Series(x).rank().to_numpy()
     return bool(max(_root(x), _root(ranks)) > np.clip(1 - 14 / len(x), 0.5, 0.95))
 
 
