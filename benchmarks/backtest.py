@@ -19,8 +19,8 @@ from solver import macro
 from solver_peers import pycasso
 
 import pencast
+from pencast.core.threads import single_threaded_blas
 from pencast.data.transforms import transform
-from pencast.parallel import single_threaded_blas
 
 BUNDLED = pencast.source("bundled")
 PREDICTORS, TARGET = BUNDLED.predictors(), BUNDLED.target()

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 import pencast
-from pencast.data.prices import Prices, read_prices
+from pencast.reading.prices import Prices, read_prices
 from pencast.screening.portfolio import portfolio
 
 SEED = 8086

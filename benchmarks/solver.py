@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 
 import pencast
-from pencast.data.prices import read_prices
 from pencast.data.transforms import transform, transform_target
+from pencast.reading.prices import read_prices
 
 HERE = Path(__file__).parent
 A = 12.0

@@ -5,10 +5,10 @@ from dataclasses import MISSING, dataclass, field
 from typing import Any
 
 from pencast.app.groups import GROUPS, choices
-from pencast.errors import PencastError, suggest
+from pencast.core.errors import PencastError, suggest
+from pencast.core.options import defaults, plain
+from pencast.core.registry import installed, resolve
 from pencast.forecasting.model import as_list, resolve_model
-from pencast.options import defaults, plain
-from pencast.registry import installed, resolve
 from pencast.regression.solver import solver_for
 
 Options = dict[str, Any]

@@ -22,8 +22,8 @@ from pencast.app import groups, outcomes, overrides, sweep
 from pencast.app.messages import command, interruptible, plain_warnings
 from pencast.app.outcomes import Outcome
 from pencast.app.secrets import redact
-from pencast.errors import PencastError
-from pencast.version import __version__
+from pencast.core.errors import PencastError
+from pencast.core.version import __version__
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hydra.core.config_store import ConfigStore
 
-from pencast.registry import installed
+from pencast.core.registry import installed
 
 GROUPS = {
     "data": "source",

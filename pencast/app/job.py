@@ -14,13 +14,13 @@ from pencast.app.messages import shown
 from pencast.app.outcomes import Outcome
 from pencast.app.secrets import redact
 from pencast.app.tracking import Tracker
-from pencast.checkpoints import Checkpoints
-from pencast.errors import PencastError
-from pencast.files import write_text
-from pencast.loading import load
+from pencast.core.checkpoints import Checkpoints
+from pencast.core.errors import PencastError
+from pencast.core.files import write_text
+from pencast.core.results import MANIFEST, Result
+from pencast.evaluation.loading import load
 from pencast.reporting import report
 from pencast.reporting.terminal import show
-from pencast.results import MANIFEST, Result
 
 _LIBRARIES = ("numpy", "scipy", "numba", "polars", "scikit-learn", "statsmodels")
 

@@ -16,8 +16,8 @@ def main() -> None:
 
     from pencast.app.store import Store
     from pencast.app.tracking import Tracker
-    from pencast.loading import result_folders
-    from pencast.results import read
+    from pencast.core.results import read
+    from pencast.evaluation.loading import result_folders
 
     with command(), interruptible():
         store = Store.at(arguments.uri)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from pencast.app.secrets import redact
-from pencast.errors import PencastError, PencastWarning
+from pencast.core.errors import PencastError, PencastWarning
 
 INTERRUPTED = 130
 

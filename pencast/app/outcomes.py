@@ -7,8 +7,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from pencast.app.messages import command_line, shown, warn
-from pencast.errors import PencastError
-from pencast.files import write_text
+from pencast.core.errors import PencastError
+from pencast.core.files import write_text
 
 OUTCOME = "job.json"
 
@@ -46,7 +46,7 @@ def conclude(outcomes: Collection[Outcome], folder: Path) -> None:
 def conclude_sweep(folder: Path) -> None:
     """Raise the errors of a multirun's jobs as one, or else show their results."""
     from pencast.app.job import present_sweep
-    from pencast.results import MANIFEST
+    from pencast.core.results import MANIFEST
 
     paths = sorted(folder.glob(f"*/{OUTCOME}"), key=lambda path: (len(str(path)), path))
     jobs = {path.parent: Outcome(**json.loads(path.read_bytes())) for path in paths}

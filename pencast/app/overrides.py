@@ -13,8 +13,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from pencast.app import secrets
 from pencast.app.groups import GROUPS, config_folder
-from pencast.errors import PencastError, suggest
-from pencast.registry import installed
+from pencast.core.errors import PencastError, suggest
+from pencast.core.registry import installed
 
 _OVERRIDE = re.compile(r"(?P<key>[^-=][^=]*)=(?P<value>.*)", re.DOTALL)
 _ALL_GROUPS = (*GROUPS, "experiment", "tracking")

@@ -11,9 +11,9 @@ from rich.text import Text
 
 from pencast.app.groups import GROUPS, choices
 from pencast.app.messages import command, warn
-from pencast.errors import PencastError, suggest
-from pencast.options import defaults, plain
-from pencast.registry import HOOKS, Entry, installed
+from pencast.core.errors import PencastError, suggest
+from pencast.core.options import defaults, plain
+from pencast.core.registry import HOOKS, Entry, installed
 
 _LONGEST_DEFAULT = 40
 

@@ -12,7 +12,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from pencast.app.messages import warn
-from pencast.data.downloads import cache_folder
+from pencast.reading.downloads import cache_folder
 
 
 @contextmanager

@@ -11,8 +11,8 @@ from typing import Any
 
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.data.periods import Period
-from pencast.results import Result
 
 Row = dict[str, Any]
 

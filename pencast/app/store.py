@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from pencast.app.secrets import redact
-from pencast.errors import PencastError
-from pencast.files import atomic
+from pencast.core.errors import PencastError
+from pencast.core.files import atomic
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

@@ -9,7 +9,7 @@ from omegaconf import DictConfig
 
 from pencast.app.messages import warn
 from pencast.app.outcomes import OUTCOME
-from pencast.parallel import thread_count
+from pencast.core.threads import thread_count
 
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 

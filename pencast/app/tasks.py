@@ -10,18 +10,18 @@ from typing import Any
 
 import polars as pl
 
-from pencast import options
 from pencast.app.choices import Choices, Options
 from pencast.app.groups import GROUPS
-from pencast.checkpoints import Checkpoints
-from pencast.data.frames import as_panel
+from pencast.core import options
+from pencast.core.checkpoints import Checkpoints
+from pencast.core.errors import PencastError, suggest
+from pencast.core.registry import installed, resolve
+from pencast.core.results import Result
 from pencast.data.panel import Panel
 from pencast.data.transforms import CODES, describe
 from pencast.data.vintages import Vintages
-from pencast.errors import PencastError, suggest
 from pencast.forecasting.model import label_of
-from pencast.registry import installed, resolve
-from pencast.results import Result
+from pencast.reading.frames import as_panel
 
 TASKS = {
     "backtest": "pencast.forecasting.backtest:backtest",
@@ -177,7 +177,7 @@ def _forecasting_arguments(choices: Choices, plugins: Options) -> Options:
 
 
 def _price_arguments(config: Options, source: Any) -> Options:
-    from pencast.data.prices import as_prices
+    from pencast.reading.prices import as_prices
 
     needs_fund = "fund" in config and config["fund"] is None
     prices = _method(source, "prices")
@@ -216,7 +216,7 @@ def _earlier(today: Any, spec: Any, key: str) -> Any:
 
 
 def _outside(label: str, spec: Any) -> pl.DataFrame:
-    from pencast.data.outside import read_forecasts
+    from pencast.reading.outside import read_forecasts
 
     spec = spec if isinstance(spec, dict) else {"path": spec}
     known = inspect.signature(read_forecasts).parameters

@@ -10,8 +10,8 @@ from pencast.app import runs
 from pencast.app.messages import command_line
 from pencast.app.secrets import redact
 from pencast.app.store import Store
-from pencast.errors import PencastError, suggest
-from pencast.results import MANIFEST, Result
+from pencast.core.errors import PencastError, suggest
+from pencast.core.results import MANIFEST, Result
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient

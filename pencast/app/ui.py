@@ -9,7 +9,7 @@ import sys
 from pencast.app.messages import command, shown
 from pencast.app.secrets import redact
 from pencast.app.store import ENVIRONMENT, Store
-from pencast.errors import PencastError
+from pencast.core.errors import PencastError
 
 _HOST = "127.0.0.1"
 _PORTS = range(5000, 5020)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import polars as pl
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 from pencast.data.periods import Period
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self, overload
 
-from pencast.errors import PencastError
+from pencast.core.errors import PencastError
 
 MONTHLY, QUARTERLY, ANNUAL = 1, 3, 12
 UNITS = {MONTHLY: "month", QUARTERLY: "quarter", ANNUAL: "year"}

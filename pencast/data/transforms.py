@@ -7,10 +7,10 @@ from typing import Literal
 import numpy as np
 import polars as pl
 
-from pencast.arrays import Floats
-from pencast.data.messages import listing
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError, suggest
+from pencast.core.messages import listing
 from pencast.data.panel import Panel
-from pencast.errors import PencastError, suggest
 
 
 def _lag(x: Floats) -> Floats:

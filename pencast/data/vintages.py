@@ -4,9 +4,9 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from pencast.core.errors import PencastError
 from pencast.data.panel import Panel
 from pencast.data.periods import Period
-from pencast.errors import PencastError
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 
 MIN_PERIODS = 8
 """Below this, a test says more about its assumptions than about the forecasts."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 
 
 def recovery(estimate: Floats, truth: Floats) -> dict[str, Any]:

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError, suggest
+from pencast.core.results import Tables
 from pencast.data.periods import Period, Span
-from pencast.errors import PencastError, suggest
 from pencast.evaluation.accuracy import confidence_set, diebold_mariano
-from pencast.results import Tables
 
 OVERALL = "overall"
 LEVELS = (68, 90)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError
 from pencast.data.panel import Panel
-from pencast.errors import PencastError
 from pencast.forecasting.design import require_rows
 from pencast.forecasting.factors import Components
 from pencast.forecasting.information import InformationSet

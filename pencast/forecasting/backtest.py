@@ -7,9 +7,12 @@ from typing import Any, Literal
 
 import polars as pl
 
-from pencast.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.core.errors import PencastError
+from pencast.core.registry import Spec
+from pencast.core.results import Result
+from pencast.core.threads import map_threads
 from pencast.data.periods import ANNUAL, Period
-from pencast.errors import PencastError
 from pencast.evaluation.scores import parse_samples, score
 from pencast.forecasting import provenance, track
 from pencast.forecasting.calibration import check_calibration, earliest_origin
@@ -17,9 +20,6 @@ from pencast.forecasting.history import History, Origin
 from pencast.forecasting.information import lead_of
 from pencast.forecasting.model import as_list, label_of, resolve_model, resolve_models
 from pencast.forecasting.outside import outside_forecasts
-from pencast.parallel import map_threads
-from pencast.registry import Spec
-from pencast.results import Result
 
 _TRAINING_SHARE = 0.6
 

@@ -1,7 +1,7 @@
 """How far back the forecasts that calibrate intervals may go."""
 
+from pencast.core.errors import PencastError
 from pencast.data.periods import Period
-from pencast.errors import PencastError
 from pencast.forecasting.design import MIN_ROWS
 from pencast.forecasting.history import History
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pencast.arrays import Ints
+from pencast.core.arrays import Ints
 from pencast.data.panel import Panel
 from pencast.data.periods import Period
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pencast.arrays import Floats, Ints
-from pencast.errors import PencastError
+from pencast.core.arrays import Floats, Ints
+from pencast.core.errors import PencastError
 
 if TYPE_CHECKING:
     from pencast.forecasting.information import InformationSet

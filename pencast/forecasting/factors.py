@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 
 _SPARE = 10  # directions beyond those wanted, which speed the iteration up
 _FEW_SERIES = 200  # up to here a full eigendecomposition is quicker

@@ -5,9 +5,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError
 from pencast.data.panel import Panel
-from pencast.errors import PencastError
 
 
 @dataclass(frozen=True)

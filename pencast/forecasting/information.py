@@ -5,10 +5,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError
 from pencast.data.panel import Panel
 from pencast.data.periods import UNITS, Period
-from pencast.errors import PencastError
 from pencast.forecasting.design import Design, Terms
 
 

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from pencast.core.errors import PencastError, suggest
+from pencast.core.registry import resolve
 from pencast.data import transforms as rules
-from pencast.data.frames import as_panel
 from pencast.data.panel import Panel
 from pencast.data.periods import UNITS, Period
 from pencast.data.source import Source
 from pencast.data.vintages import Vintages
-from pencast.errors import PencastError, suggest
 from pencast.forecasting.coverage import trimmed
-from pencast.registry import resolve
+from pencast.reading.frames import as_panel
 
 _TARGET_TRANSFORMS = ("auto", "growth", "difference", "none")
 

@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from pencast import registry
-from pencast.arrays import Floats
+from pencast.core import registry
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError, suggest
 from pencast.data.periods import Span
-from pencast.errors import PencastError, suggest
 from pencast.forecasting.information import InformationSet
 
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import polars as pl
 
+from pencast.core.errors import PencastError
+from pencast.core.registry import Spec
+from pencast.core.results import Result, Tables
+from pencast.core.threads import map_threads, single_threaded_blas
 from pencast.data.periods import UNITS, Period
-from pencast.errors import PencastError
 from pencast.forecasting import intervals, provenance, track
 from pencast.forecasting.adjustments import estimate
 from pencast.forecasting.calibration import check_calibration, earliest_origin
 from pencast.forecasting.history import History, Origin
 from pencast.forecasting.model import Model, resolve_models
 from pencast.forecasting.news import BASELINE, Bridge, breakdown
-from pencast.parallel import map_threads, single_threaded_blas
-from pencast.registry import Spec
-from pencast.results import Result, Tables
 
 _MOST_OVERDUE_MONTHS = 24
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 
 
 def fences(values: Floats, width: float) -> tuple[Floats, Floats]:

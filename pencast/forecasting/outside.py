@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
+from pencast.core.errors import PencastError
 from pencast.data.periods import Period
-from pencast.errors import PencastError
 from pencast.forecasting.track import FORECASTS
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from pencast.core.options import plain
+from pencast.core.results import Result
 from pencast.data.transforms import describe
 from pencast.forecasting.history import History, Origin
 from pencast.forecasting.model import Model
-from pencast.options import plain
-from pencast.results import Result
 
 SERIES = dict.fromkeys(["series", "description", "group", "transform", "left_out"], pl.String)
 

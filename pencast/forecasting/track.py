@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from pencast.core.results import Result
+from pencast.core.threads import map_threads
 from pencast.data.periods import Period
 from pencast.forecasting import intervals
 from pencast.forecasting.adjustments import AdjustedFit, estimate
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.model import Model, label_of
 from pencast.forecasting.outliers import fences
-from pencast.parallel import map_threads
-from pencast.results import Result
 
 KEYS: dict[str, Any] = dict.fromkeys(["model", "horizon", "period"], pl.String)
 FORECASTS = {

@@ -9,10 +9,10 @@ import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from pencast.arrays import Floats
-from pencast.errors import PencastError, PencastWarning
-from pencast.parallel import single_threaded_blas, thread_count
-from pencast.registry import Spec, resolve
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError, PencastWarning
+from pencast.core.registry import Spec, resolve
+from pencast.core.threads import single_threaded_blas, thread_count
 from pencast.regression import inputs
 from pencast.regression.path import Path
 from pencast.regression.penalty import Penalty

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.errors import PencastError
+from pencast.core.arrays import Floats, Ints
+from pencast.core.errors import PencastError
 
 
 def sandwich_covariance(

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.errors import PencastError, suggest
+from pencast.core.arrays import Floats, Ints
+from pencast.core.errors import PencastError, suggest
 from pencast.regression.penalty import Penalty
 from pencast.regression.tuner import Split
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 from pencast.regression.problem import Problem
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pencast.arrays import Bools, Floats, Ints
+from pencast.core.arrays import Bools, Floats, Ints
 from pencast.regression.search import Candidates
 from pencast.regression.solver import Solution
 from pencast.regression.tuner import Curve

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from pencast.arrays import Floats
-from pencast.errors import PencastError
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError
 
 if TYPE_CHECKING:
     from pencast.regression.sample import Sample

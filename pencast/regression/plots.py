@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, LogLocator, NullFormatter
 
-from pencast.errors import PencastError, suggest
+from pencast.core.errors import PencastError, suggest
 from pencast.regression.path import Path
 from pencast.regression.penalty import Penalty
 from pencast.regression.summary import describe

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import kernel
-from pencast.regression.intrinsics import at, pointers
+from pencast.core.arrays import Floats, Ints
+from pencast.kernels.compiling import kernel
+from pencast.kernels.intrinsics import at, pointers
 from pencast.regression.penalty import Penalty
 from pencast.regression.rules import Rule, compile_rule, threshold_block
 from pencast.regression.sample import Sample

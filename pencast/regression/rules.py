@@ -10,10 +10,10 @@ import numba
 import numpy as np
 from numba.core.errors import NumbaError
 
-from pencast.arrays import Floats
-from pencast.errors import PencastError
-from pencast.regression.compiling import cached, fingerprint, helper, ingredients, names_in, renamed
-from pencast.regression.intrinsics import call
+from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError
+from pencast.kernels.compiling import cached, fingerprint, helper, ingredients, names_in, renamed
+from pencast.kernels.intrinsics import call
 from pencast.regression.penalty import Penalty
 
 _lock = threading.Lock()

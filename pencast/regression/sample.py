@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
+from pencast.core.arrays import Floats, Ints
+from pencast.kernels.vectors import aligned, padded
 from pencast.regression import standardizing
 from pencast.regression.solver import Solution
-from pencast.regression.vectors import aligned, padded
 
 
 class Design:

@@ -7,9 +7,9 @@ from itertools import chain
 
 import numpy as np
 
-from pencast.arrays import Bools, Floats, Ints
-from pencast.errors import PencastError
-from pencast.parallel import map_threads, thread_count
+from pencast.core.arrays import Bools, Floats, Ints
+from pencast.core.errors import PencastError
+from pencast.core.threads import map_threads, thread_count
 from pencast.regression.problem import Problem
 from pencast.regression.sample import Sample
 from pencast.regression.solver import Solution, Solver

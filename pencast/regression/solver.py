@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from pencast import registry
-from pencast.arrays import Bools, Floats, Ints
-from pencast.errors import PencastError
+from pencast.core import registry
+from pencast.core.arrays import Bools, Floats, Ints
+from pencast.core.errors import PencastError
 from pencast.regression.penalty import Penalty
 
 if TYPE_CHECKING:

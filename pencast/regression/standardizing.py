@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pencast.arrays import Bools, Floats, Ints
-from pencast.regression.compiling import helper, kernel
-from pencast.regression.intrinsics import at, fma, lanes, load, pointers, splat, total
-from pencast.regression.vectors import combine, round_off
+from pencast.core.arrays import Bools, Floats, Ints
+from pencast.kernels.compiling import helper, kernel
+from pencast.kernels.intrinsics import at, fma, lanes, load, pointers, splat, total
+from pencast.kernels.vectors import combine, round_off
 
 ROUNDING = 1e-14
 """A spread below this share of the mean is rounding error, and the series a constant."""

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.errors import PencastError
+from pencast.core.arrays import Floats, Ints
+from pencast.core.errors import PencastError
 
 if TYPE_CHECKING:
     from pencast.regression.search import Candidates

@@ -6,13 +6,13 @@ page and LaTeX each render that one document.
 
 from pathlib import Path
 
-from pencast.results import Result
+from pencast.core.results import Result
 
 
 def report(result: Result, folder: str | Path) -> list[Path]:
     """Write ``report.html``, and the main tables as CSV and LaTeX. The report's path is first."""
     # Imported here so that terminal output loads neither matplotlib nor jinja2.
-    from pencast.files import write_text
+    from pencast.core.files import write_text
     from pencast.reporting import latex, page, spreadsheet
     from pencast.reporting.document import compose
 

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 from pencast.reporting.blocks import Numbers
 from pencast.reporting.wording import printable, shortened
 

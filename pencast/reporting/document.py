@@ -6,11 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.reporting import nowcast, record, scores, screening, simulation
 from pencast.reporting.blocks import Document, Row, Section, Table
 from pencast.reporting.target import distinct
 from pencast.reporting.wording import count
-from pencast.results import Result
 
 _LEFT_OUT_IN_TERMINAL = 12
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.data.periods import Period
 from pencast.evaluation.scores import LEVELS
 from pencast.forecasting.news import BASELINE
@@ -12,7 +13,6 @@ from pencast.reporting import target
 from pencast.reporting.blocks import Bars, Cell, Chart, Headline, Line, Lines, Row, Section, Table
 from pencast.reporting.target import distinct, positions
 from pencast.reporting.wording import batches, listing, number, shortened
-from pencast.results import Result
 
 _COMPONENTS = ("releases", "revisions", "re-estimation")
 _MAIN_SERIES = 8

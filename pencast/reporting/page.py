@@ -8,9 +8,9 @@ from importlib.resources import files
 from jinja2 import Environment, StrictUndefined
 from markupsafe import Markup
 
+from pencast.core.version import __version__
 from pencast.reporting.blocks import Document, Table
 from pencast.reporting.figures import svg
-from pencast.version import __version__
 
 
 def render(document: Document) -> str:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.reporting import target
 from pencast.reporting.blocks import Chart, HeatMap, Line, Lines, Section, Table
 from pencast.reporting.target import distinct, horizons, period_ticks, positions
 from pencast.reporting.wording import count, percent, shortened
-from pencast.results import Result
 
 _MOST_SERIES = 30
 _MOST_HEAT_MAPS = 3

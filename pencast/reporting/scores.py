@@ -6,13 +6,13 @@ from typing import Any
 
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.evaluation.accuracy import MIN_PERIODS
 from pencast.evaluation.scores import LEVELS, OVERALL
 from pencast.reporting import target
 from pencast.reporting.blocks import Cell, Headline, Row, Section, Table
 from pencast.reporting.target import distinct, horizons
 from pencast.reporting.wording import batches, count, listing, number, p_value, percent
-from pencast.results import Result
 
 _MEASURES = {"relative_msfe": "Mean squared error", "relative_median": "Median squared error"}
 _STARS = "stars: Diebold-Mariano test at 10% (*), 5% (**) and 1% (***)."

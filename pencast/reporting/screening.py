@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.data.periods import MONTHLY, Period
 from pencast.reporting.blocks import Bars, Chart, Document, Headline, Line, Lines, Section, Table
 from pencast.reporting.curves import curve, with_error
 from pencast.reporting.target import distinct, time_ticks
 from pencast.reporting.wording import count, number, percent
-from pencast.results import Result
 
 _MOST_HOLDINGS = 50
 _MOST_CANDIDATES = 20

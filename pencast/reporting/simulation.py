@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.reporting.blocks import (
     Cell,
     Chart,
@@ -18,7 +19,6 @@ from pencast.reporting.blocks import (
 from pencast.reporting.curves import curve, with_error
 from pencast.reporting.target import distinct
 from pencast.reporting.wording import count, listing, number, percent
-from pencast.results import Result
 
 _BRACKETS = "Brackets hold Monte Carlo standard errors."
 _SHADING = "Shading is one Monte Carlo standard error."

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pencast.results import Result
+from pencast.core.results import Result
 
 _TABLES = (
     *("scores", "comparisons", "forecasts", "nowcast", "contributions", "news"),

@@ -8,10 +8,10 @@ from itertools import groupby
 import numpy as np
 import polars as pl
 
+from pencast.core.results import Result
 from pencast.data.periods import UNITS, Period
 from pencast.evaluation.scores import OVERALL, parse_samples
 from pencast.reporting.wording import listing
-from pencast.results import Result
 
 _EXTREME_IQRS = 7
 _EXTREME_ERROR = 12

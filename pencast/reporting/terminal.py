@@ -6,10 +6,10 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+from pencast.core.results import Result
 from pencast.reporting.blocks import Cell, Table
 from pencast.reporting.document import compose
 from pencast.reporting.wording import printable
-from pencast.results import Result
 
 _STYLES = {"": "", "strong": "bold", "muted": "dim"}
 _GAP = 2

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.optimize import nnls
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 from pencast.regression.estimator import PenalizedRegression
 from pencast.regression.inference import standard_errors
 from pencast.screening.posterior import Rotated, sample

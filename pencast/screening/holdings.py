@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pencast.arrays import Floats, Ints
-from pencast.data.prices import as_prices
-from pencast.errors import PencastError
-from pencast.parallel import map_threads, single_threaded_blas
-from pencast.registry import Spec
-from pencast.results import Result, Tables
+from pencast.core.arrays import Floats, Ints
+from pencast.core.errors import PencastError
+from pencast.core.registry import Spec
+from pencast.core.results import Result, Tables
+from pencast.core.settings import number, whole_number
+from pencast.core.threads import map_threads, single_threaded_blas
+from pencast.reading.prices import as_prices
 from pencast.screening.returns import Returns, Units, align, read_fund
 from pencast.screening.screeners import MIN_OBS, Screener, describe, screeners
-from pencast.settings import number, whole_number
 
 BLOCKS, BLOCKS_KEPT = 20, 15
 """A resample keeps so many blocks of consecutive periods. None is repeated: a period that stood

@@ -8,16 +8,16 @@ from typing import Any, Literal
 import numpy as np
 import polars as pl
 
-from pencast.arrays import Floats
-from pencast.checkpoints import NO_CHECKPOINTS, Checkpoints
-from pencast.data.prices import as_prices
-from pencast.errors import PencastError
+from pencast.core.arrays import Floats
+from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.core.errors import PencastError
+from pencast.core.registry import Spec
+from pencast.core.results import Result
+from pencast.core.settings import number, whole_number, whole_numbers
+from pencast.core.threads import map_threads, single_threaded_blas
 from pencast.evaluation.recovery import averaged, recovery
-from pencast.parallel import map_threads, single_threaded_blas
-from pencast.registry import Spec
-from pencast.results import Result
+from pencast.reading.prices import as_prices
 from pencast.screening.screeners import MIN_OBS, Screener, describe, screeners
-from pencast.settings import number, whole_number, whole_numbers
 
 UNEQUAL = (1.0, 4.0)
 """Unequal positions are uniform over this range before each side is scaled to its total."""

@@ -5,12 +5,12 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from pencast.arrays import Bools, Floats
-from pencast.data.dates import Days
-from pencast.data.messages import listing
-from pencast.data.prices import Prices, as_prices
-from pencast.data.prices_layouts import UNADJUSTED
-from pencast.errors import PencastError, suggest
+from pencast.core.arrays import Bools, Floats
+from pencast.core.errors import PencastError, suggest
+from pencast.core.messages import listing
+from pencast.reading.dates import Days
+from pencast.reading.prices import Prices, as_prices
+from pencast.reading.prices_layouts import UNADJUSTED
 from pencast.screening.screeners import MIN_OBS
 
 Units = Literal["auto", "prices", "returns", "log_returns", "percent"]

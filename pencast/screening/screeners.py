@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from pencast import options
-from pencast.arrays import Floats
-from pencast.registry import Spec, resolve
+from pencast.core import options
+from pencast.core.arrays import Floats
+from pencast.core.registry import Spec, resolve
+from pencast.core.settings import labelled
 from pencast.regression.estimator import PenalizedRegression
 from pencast.regression.inference import standard_errors
 from pencast.screening.adjusted import Adjusted
-from pencast.settings import labelled
 
 MIN_OBS = 24
 

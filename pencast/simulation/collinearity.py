@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pencast import options
-from pencast.checkpoints import NO_CHECKPOINTS, Checkpoints
-from pencast.data.grid import check_size
+from pencast.core import options
+from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.core.registry import Spec, resolve
+from pencast.core.results import Result
+from pencast.core.settings import labelled, listed, number, whole_number, whole_numbers
+from pencast.core.threads import map_threads
 from pencast.evaluation.recovery import averaged, recovery
-from pencast.parallel import map_threads
-from pencast.registry import Spec, resolve
+from pencast.reading.grid import check_size
 from pencast.regression.estimator import PenalizedRegression
-from pencast.results import Result
-from pencast.settings import labelled, listed, number, whole_number, whole_numbers
 from pencast.simulation.processes import twins
 
 MIN_OBS = 180

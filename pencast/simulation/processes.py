@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pencast.arrays import Floats
+from pencast.core.arrays import Floats
 
 PROXY_CORRELATION = 0.8
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pencast.registry import Spec, resolve
+from pencast.core.registry import Spec, resolve
 from pencast.testing.economy import toy_economy
 
 

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pencast.core.registry import Spec
 from pencast.forecasting.backtest import backtest
 from pencast.forecasting.model import label_of, resolve_model
 from pencast.forecasting.nowcast import nowcast
-from pencast.registry import Spec
 from pencast.testing.economy import toy_economy
 
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.registry import Spec, resolve
+from pencast.core.arrays import Floats
+from pencast.core.registry import Spec, resolve
 from pencast.regression.estimator import PenalizedRegression
 from pencast.regression.optimality import violations
 from pencast.regression.penalty import Penalty

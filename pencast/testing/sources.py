@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from pencast.data.frames import as_panel
+from pencast.core.registry import Spec, resolve
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY
-from pencast.data.prices import as_prices
 from pencast.data.transforms import CODES
 from pencast.data.vintages import Vintages
-from pencast.registry import Spec, resolve
+from pencast.reading.frames import as_panel
+from pencast.reading.prices import as_prices
 
 
 def check_source(source: Spec) -> None:

@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 import pencast
 from pencast.app.groups import config_folder
 from pencast.app.tasks import TASKS
-from pencast.options import plain
+from pencast.core.options import plain
 
 EXPERIMENTS = sorted(path.stem for path in (config_folder() / "experiment").glob("*.yaml"))
 

@@ -3,8 +3,8 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 
+from pencast.core.errors import PencastError
 from pencast.data.periods import Period
-from pencast.errors import PencastError
 from pencast.evaluation.scores import score
 
 

@@ -8,9 +8,9 @@ from polars.testing import assert_frame_equal
 
 import pencast
 from pencast import Panel, PencastError
-from pencast.checkpoints import Checkpoints
+from pencast.core.checkpoints import Checkpoints
+from pencast.core.registry import resolve
 from pencast.data.periods import Period
-from pencast.registry import resolve
 
 
 def run(data, **options):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import pencast
+from pencast.core.registry import installed
 from pencast.data.periods import Period
-from pencast.registry import installed
 
 PERIOD = Period.parse("2001Q2")
 # Horizon, the newest month and the last published quarter, worked out by hand.

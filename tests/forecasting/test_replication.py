@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 import pencast
-from pencast.data.outside import read_forecasts
+from pencast.reading.outside import read_forecasts
 
 pytestmark = pytest.mark.realdata
 

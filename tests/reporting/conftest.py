@@ -5,10 +5,10 @@ import polars as pl
 import pytest
 from rich.console import Console
 
+from pencast.core.results import Result
 from pencast.data.periods import Period
 from pencast.evaluation.scores import score
 from pencast.reporting.terminal import show
-from pencast.results import Result
 
 AWKWARD = ["<script>", "=1+1", "S&P 500_%", "$x$", "_a", "[red]"]
 NOTE = "A note on <script> and [red]."

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from pencast.core.results import Result
 from pencast.reporting import latex, spreadsheet
 from pencast.reporting.document import compose
-from pencast.results import Result
 
 
 def test_csv_keeps_every_digit(backtest):

@@ -5,8 +5,8 @@ from polars.testing import assert_frame_equal
 
 import pencast
 from pencast import PencastError
-from pencast.checkpoints import Checkpoints
-from pencast.data.prices import read_prices
+from pencast.core.checkpoints import Checkpoints
+from pencast.reading.prices import read_prices
 from pencast.screening.adjusted import Adjusted
 from pencast.screening.portfolio import draw_fund, portfolio
 from pencast.screening.screeners import Penalized

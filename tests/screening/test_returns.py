@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from pencast import PencastError
-from pencast.data.prices import as_prices
+from pencast.reading.prices import as_prices
 from pencast.screening.returns import align, read_fund
 
 DAYS = pd.bdate_range("2015-01-02", "2018-12-28")

@@ -6,10 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pencast.arrays import Floats
-from pencast.data.panel import Panel
-from pencast.errors import PencastError
-from pencast.forecasting.imputer import Imputer
+from pencast.api import Floats, Imputer, Panel, PencastError
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from pencast.arrays import Bools, Floats
-from pencast.data.panel import Panel
-from pencast.errors import PencastError
-from pencast.forecasting.factors import leading_directions, standardize
-from pencast.forecasting.imputer import Imputer
-from pencast.forecasting.outliers import fences
+from pencast.api import (
+    Bools,
+    Floats,
+    Imputer,
+    Panel,
+    PencastError,
+    fences,
+    leading_directions,
+    standardize,
+)
 from pencast_builtin.imputers.autoregression import extend
 
 _OUTLIER = 10  # interquartile ranges, as in McCracken and Ng (2016)

@@ -5,10 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.data.panel import Panel
-from pencast.forecasting.coverage import missing_at_end
-from pencast.forecasting.imputer import Imputer
+from pencast.api import Floats, Imputer, Panel, missing_at_end
 from pencast_builtin.imputers.autoregression import extend
 
 

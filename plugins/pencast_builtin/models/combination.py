@@ -9,9 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import yaml
 
-from pencast.forecasting.adjustments import estimate
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit, Model, as_list, resolve_model
+from pencast.api import Fit, InformationSet, Model, as_list, estimate, resolve_model
 
 
 @dataclass(frozen=True, kw_only=True)

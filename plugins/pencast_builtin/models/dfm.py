@@ -7,12 +7,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
-from pencast.errors import PencastError
-from pencast.forecasting.factors import standardize
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit, Model
+from pencast.api import (
+    ANNUAL,
+    MONTHLY,
+    QUARTERLY,
+    Fit,
+    Floats,
+    InformationSet,
+    Model,
+    PencastError,
+    standardize,
+)
 
 _MEMORY = 120  # months smoothed over for a forecast; older ones no longer move it
 

@@ -6,11 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.forecasting.design import Design, Terms, require_rows
-from pencast.forecasting.factors import Components
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit, Model
+from pencast.api import Components, Design, Fit, Floats, InformationSet, Model, Terms, require_rows
 from pencast_builtin.models.midas import LinearFit, standardised
 
 # Almon parameters, for the lag scaled to [0, 1]: flat, decaying and humped weights.

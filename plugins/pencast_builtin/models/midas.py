@@ -6,10 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.forecasting.design import Design, Terms
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit, Model
+from pencast.api import Design, Fit, Floats, InformationSet, Model, Terms
 
 Basis = Literal["unrestricted", "legendre", "triangular"]
 

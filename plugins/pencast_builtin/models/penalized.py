@@ -6,12 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pencast import registry
-from pencast.arrays import Floats
-from pencast.forecasting.design import Design
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit, Model
-from pencast.regression.penalty import Penalty
+from pencast.api import Design, Fit, Floats, InformationSet, Model, Penalty, installed, resolve
 from pencast_builtin.models.midas import Basis, LinearFit, Midas, least_squares
 
 # Lags of macroeconomic series are so collinear that the usual, smaller `a` gives erratic fits.
@@ -42,11 +37,11 @@ class Penalized(Midas):
             penalty = {**PENALTY_DEFAULTS.get(penalty.get("name", ""), {}), **penalty}
         for kind, spec in {"penalty": penalty, "solver": self.solver, "tuner": self.tuner}.items():
             if spec is not None or kind != "solver":
-                object.__setattr__(self, kind, registry.resolve(kind, spec))
+                object.__setattr__(self, kind, resolve(kind, spec))
 
     @classmethod
     def shorthands(cls) -> list[str]:
-        names = registry.installed().names("penalty")
+        names = installed().names("penalty")
         return [] if cls.prefix is None else [cls.prefix + name for name in names]
 
     @classmethod
@@ -61,7 +56,7 @@ class Penalized(Midas):
         return self.name if self.prefix is None else self.prefix + self.penalty.name
 
     def fit(self, info: InformationSet) -> Fit:
-        from pencast.regression.estimator import PenalizedRegression
+        from pencast.api import PenalizedRegression
 
         terms = self.terms(info)
         design, owners = terms.design(info), terms.owners(info)

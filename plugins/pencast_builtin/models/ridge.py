@@ -5,8 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit
+from pencast.api import Fit, InformationSet
 from pencast_builtin.models.midas import LinearFit, Midas, standardised
 
 

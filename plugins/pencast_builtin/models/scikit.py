@@ -7,11 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.errors import PencastError
-from pencast.forecasting.design import Terms
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit, Model
+from pencast.api import Fit, Floats, InformationSet, Model, PencastError, Terms
 from pencast_builtin.models.midas import Midas, standardised
 
 

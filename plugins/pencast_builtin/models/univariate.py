@@ -7,10 +7,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pencast.arrays import Floats
-from pencast.forecasting.design import require_rows
-from pencast.forecasting.information import InformationSet
-from pencast.forecasting.model import Fit, Model
+from pencast.api import Fit, Floats, InformationSet, Model, require_rows
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,14 +5,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.errors import PencastError
-from pencast.registry import resolve
-from pencast.regression.penalty import Penalty
-from pencast.regression.solver import solver_for
+from pencast.api import Floats, Penalty, PencastError, resolve, solver_for
 
 if TYPE_CHECKING:
-    from pencast.regression.sample import Sample
+    from pencast.api import Sample
 
 
 @dataclass(frozen=True)
@@ -50,8 +46,7 @@ class AdaptiveLasso(Lasso):
             raise PencastError(f"Option 'power' must be above zero, not {self.power!r}.")
 
     def adapt(self, sample: "Sample", weights: Floats, signs: Floats) -> Floats:
-        from pencast.regression.problem import Problem
-        from pencast.regression.search import Candidates
+        from pencast.api import Candidates, Problem
 
         first, tuner = Lasso(ridge=self.ridge), resolve("tuner", {"name": "kfold", "folds": 5})
         problem = Problem.of(sample, first, weights, signs, None)

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from math import inf
 from typing import ClassVar
 
-from pencast.errors import PencastError
-from pencast.regression.penalty import Penalty
+from pencast.api import Penalty, PencastError
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.errors import PencastError
-from pencast.regression.penalty import Penalty
+from pencast.api import Floats, Penalty, PencastError
 
 
 @dataclass(frozen=True)

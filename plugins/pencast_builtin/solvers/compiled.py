@@ -4,11 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pencast.arrays import Floats
-from pencast.regression.solver import Solution, Solver
+from pencast.api import Floats, Solution, Solver
 
 if TYPE_CHECKING:
-    from pencast.regression.problem import Problem
+    from pencast.api import Problem
 
 Kernels = tuple[Callable[..., None], Callable[[int], Any]]
 """A path kernel, and the maker of its state for a working set of some capacity."""

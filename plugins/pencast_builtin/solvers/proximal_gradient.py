@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from pencast.regression.penalty import Penalty
+from pencast.api import Penalty
 from pencast_builtin.solvers.compiled import CompiledSolver, Kernels
 
 

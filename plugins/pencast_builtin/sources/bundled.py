@@ -3,11 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from pencast.data.documents import Document
-from pencast.data.panel import Panel
-from pencast.data.series import to_panel
-from pencast.data.source import Source
-from pencast.data.tables import read_table
+from pencast.api import Document, Panel, Source, read_table, to_panel
 from pencast_builtin.sources.catalogue import SNAPSHOT, described
 
 

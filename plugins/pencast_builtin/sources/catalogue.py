@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from pencast.data.panel import Panel
+from pencast.api import Panel
 
 SNAPSHOT = Path(__file__).parent / "snapshot"
 

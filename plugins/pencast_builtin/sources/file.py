@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from pencast.data.documents import Document
-from pencast.data.numbers import Decimal
-from pencast.data.panel import Panel
-from pencast.data.prices import Prices, read_prices
-from pencast.data.series import only_series, to_panel
-from pencast.data.source import Source
-from pencast.data.tables import read_table
+from pencast.api import (
+    Decimal,
+    Document,
+    Panel,
+    Prices,
+    Source,
+    only_series,
+    read_prices,
+    read_table,
+    to_panel,
+)
 
 
 @dataclass(frozen=True)

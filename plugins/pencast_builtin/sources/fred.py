@@ -6,15 +6,21 @@ from pathlib import Path
 from typing import ClassVar
 from urllib.parse import quote, urlencode
 
-from pencast.data.archives import from_columns
-from pencast.data.documents import Document, PathLike
-from pencast.data.downloads import HOUR, fetch, or_by_hand, with_query
-from pencast.data.panel import Panel
-from pencast.data.series import to_panel
-from pencast.data.source import Source
-from pencast.data.tables import read_table
-from pencast.data.vintages import Vintages
-from pencast.errors import PencastError
+from pencast.api import (
+    HOUR,
+    Document,
+    Panel,
+    PathLike,
+    PencastError,
+    Source,
+    Vintages,
+    fetch,
+    from_columns,
+    or_by_hand,
+    read_table,
+    to_panel,
+    with_query,
+)
 from pencast_builtin.sources.catalogue import described
 
 FRED = "https://fred.stlouisfed.org/graph/fredgraph.csv"

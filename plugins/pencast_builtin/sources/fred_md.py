@@ -5,14 +5,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import ClassVar
 
-from pencast.data.archives import from_files, vintage_files
-from pencast.data.documents import Document, locate
-from pencast.data.downloads import or_by_hand
-from pencast.data.panel import Panel
-from pencast.data.periods import MONTHLY, Period
-from pencast.data.source import Source
-from pencast.data.vintages import Vintages
-from pencast.errors import PencastError
+from pencast.api import (
+    MONTHLY,
+    Document,
+    Panel,
+    PencastError,
+    Period,
+    Source,
+    Vintages,
+    from_files,
+    locate,
+    or_by_hand,
+    vintage_files,
+)
 from pencast_builtin.sources import fred_md_site as site
 
 

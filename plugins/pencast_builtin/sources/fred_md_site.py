@@ -9,21 +9,24 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from pencast.data.archives import VintageFile, vintage_files
-from pencast.data.documents import Document
-from pencast.data.downloads import (
+from pencast.api import (
     HOUR,
+    MONTHLY,
+    Document,
     NotServedError,
+    Panel,
+    PencastError,
+    PencastWarning,
+    Period,
     UnreachableError,
+    VintageFile,
     cache_path,
     fetch,
+    read_table,
     redacted,
+    to_panel,
+    vintage_files,
 )
-from pencast.data.panel import Panel
-from pencast.data.periods import MONTHLY, Period
-from pencast.data.series import to_panel
-from pencast.data.tables import read_table
-from pencast.errors import PencastError, PencastWarning
 from pencast_builtin.sources.catalogue import described
 
 FILES = "https://www.stlouisfed.org/-/media/project/frbstl/stlouisfed/research/fred-md"

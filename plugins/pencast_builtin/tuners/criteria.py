@@ -6,12 +6,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from pencast.arrays import Floats
-from pencast.errors import PencastError
-from pencast.regression.tuner import Curve, Tuner
+from pencast.api import Curve, Floats, PencastError, Tuner
 
 if TYPE_CHECKING:
-    from pencast.regression.search import Candidates
+    from pencast.api import Candidates
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from pencast.errors import PencastError
-from pencast.regression.tuner import Split, Validation
+from pencast.api import PencastError, Split, Validation
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from statsmodels.multivariate.pca import PCA
 from statsmodels.tsa.ar_model import AutoReg
 
 import pencast
+from pencast.core.registry import installed
 from pencast.data.periods import Period
-from pencast.registry import installed
 from pencast.testing import check_imputer
 
 

@@ -9,10 +9,10 @@ from sklearn.neighbors import KNeighborsRegressor
 from statsmodels.tsa.ar_model import AutoReg
 
 import pencast
+from pencast.core.registry import installed
 from pencast.forecasting.adjustments import estimate
 from pencast.forecasting.factors import Components
 from pencast.forecasting.model import label_of, resolve_model
-from pencast.registry import installed
 from pencast.testing import check_model
 from pencast_builtin.models.factor_midas import icp2
 

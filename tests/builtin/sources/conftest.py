@@ -3,7 +3,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from pencast.data import downloads
+from pencast.reading import downloads
 
 
 class Handler(BaseHTTPRequestHandler):

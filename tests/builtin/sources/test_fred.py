@@ -7,7 +7,7 @@ import pytest
 
 import pencast
 from pencast import PencastError, PencastWarning
-from pencast.data import downloads
+from pencast.reading import downloads
 
 GDP = "observation_date,GDPC1\n2000-01-01,100\n2000-04-01,101\n"
 

@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 import pencast
-from pencast.data.documents import Document
-from pencast.data.outside import read_forecasts
 from pencast.data.transforms import transform, transform_target
+from pencast.reading.documents import Document
+from pencast.reading.outside import read_forecasts
 from pencast_builtin.sources.catalogue import catalogue
 
 pytestmark = pytest.mark.realdata

@@ -2,11 +2,8 @@
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at
-from pencast.regression.rules import Rule, allowed, threshold_block
-from pencast.regression.vectors import dots, where_nonzero
+from pencast.api import Floats, Ints, Rule, allowed, threshold_block
+from pencast.kernels import at, dots, helper, where_nonzero
 from pencast_builtin.solvers.kernels.screening import (
     NEAR,
     Screen,

@@ -2,9 +2,8 @@
 
 import math
 
-from pencast.regression.compiling import helper
-from pencast.regression.rules import Rule, allowed, derivative, threshold
-from pencast.regression.vectors import add_multiple, where_nonzero
+from pencast.api import Rule, allowed, derivative, threshold
+from pencast.kernels import add_multiple, helper, where_nonzero
 from pencast_builtin.solvers.kernels.newton import Hessian, forces, forget, newton_step
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row

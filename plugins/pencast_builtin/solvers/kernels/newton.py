@@ -10,16 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at
-from pencast.regression.rules import Rule, derivatives, value
-from pencast.regression.vectors import (
+from pencast.api import Floats, Ints, Rule, derivatives, value
+from pencast.kernels import (
     add_multiple,
     add_outer,
     aligned,
+    at,
     clear,
     combine,
+    helper,
     where_nonzero,
 )
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row

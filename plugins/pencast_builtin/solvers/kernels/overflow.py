@@ -8,13 +8,8 @@ import math
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import helper, kernel
-from pencast.regression.intrinsics import at, pointers
-from pencast.regression.problem import Problem
-from pencast.regression.rules import allowed, threshold_block
-from pencast.regression.solver import Solution
-from pencast.regression.vectors import dot
+from pencast.api import Floats, Ints, Problem, Solution, allowed, threshold_block
+from pencast.kernels import at, dot, helper, kernel, pointers
 from pencast_builtin.solvers.kernels.screening import Screen
 
 

@@ -3,11 +3,8 @@
 import math
 from typing import NamedTuple
 
-from pencast.arrays import Floats
-from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at
-from pencast.regression.rules import Rule, allowed, threshold_block
-from pencast.regression.vectors import add_multiple, aligned, clear, combine, dot, where_nonzero
+from pencast.api import Floats, Rule, allowed, threshold_block
+from pencast.kernels import add_multiple, aligned, at, clear, combine, dot, helper, where_nonzero
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work
 

@@ -1,7 +1,7 @@
 """Local linear approximation on the working set: a sequence of weighted Lassos."""
 
-from pencast.regression.compiling import helper
-from pencast.regression.rules import Rule, compile_rule, derivative
+from pencast.api import Rule, compile_rule, derivative
+from pencast.kernels import helper
 from pencast_builtin.penalties.lasso import Lasso
 from pencast_builtin.solvers.kernels.descent import descend, violation
 from pencast_builtin.solvers.kernels.newton import Hessian, forget, new_hessian

@@ -6,12 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import kernel
-from pencast.regression.intrinsics import pointers
-from pencast.regression.problem import Problem
-from pencast.regression.rules import Rule
-from pencast.regression.solver import Solution, Solver
+from pencast.api import Floats, Ints, Problem, Rule, Solution, Solver
+from pencast.kernels import kernel, pointers
 from pencast_builtin.solvers.kernels import overflow
 from pencast_builtin.solvers.kernels.admission import FULL, REBUILT, SETTLED, grow, start
 from pencast_builtin.solvers.kernels.screening import Screen, new_scratch, new_screen, stack_folds

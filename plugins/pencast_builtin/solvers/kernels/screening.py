@@ -11,18 +11,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at, exceeds, fma, load, splat, store, total
-from pencast.regression.problem import Problem
-from pencast.regression.vectors import (
+from pencast.api import Floats, Ints, Problem
+from pencast.kernels import (
     aligned,
+    at,
     combine,
     dot,
     dots,
+    exceeds,
+    fma,
+    helper,
     list_bits,
+    load,
     padded,
     round_off,
+    splat,
+    store,
+    total,
     where_nonzero,
 )
 from pencast_builtin.solvers.kernels.working_set import Work

@@ -7,12 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pencast.arrays import Floats, Ints
-from pencast.regression.compiling import helper
-from pencast.regression.intrinsics import at
-from pencast.regression.problem import Problem
-from pencast.regression.solver import Solution
-from pencast.regression.vectors import aligned, padded, where_nonzero
+from pencast.api import Floats, Ints, Problem, Solution
+from pencast.kernels import aligned, at, helper, padded, where_nonzero
 
 
 class Work(NamedTuple):

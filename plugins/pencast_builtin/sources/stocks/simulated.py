@@ -6,11 +6,7 @@ from typing import ClassVar
 import numpy as np
 import polars as pl
 
-from pencast.arrays import Floats
-from pencast.data.grid import check_size
-from pencast.data.prices import Prices
-from pencast.data.source import Source
-from pencast.errors import PencastError
+from pencast.api import Floats, PencastError, Prices, Source, check_size
 
 _FIRST_FRIDAY = np.datetime64("2009-01-09")
 _SECTORS = 10

@@ -3,8 +3,7 @@
 import re
 from pathlib import Path
 
-from pencast.data.documents import Document
-from pencast.errors import PencastError
+from pencast.api import Document, PencastError
 
 _NOT_SHARES = re.compile(
     r"\d%|\b(notes|debentures?|warrants?|pfd|preferred stock|when[- ]issued"

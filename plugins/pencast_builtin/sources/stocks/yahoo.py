@@ -13,14 +13,23 @@ from urllib.parse import quote
 import numpy as np
 import polars as pl
 
-from pencast.data import downloads
-from pencast.data.documents import locate
-from pencast.data.prices import Prices, join, read_prices
-from pencast.data.prices_layouts import Closes
-from pencast.data.source import Source
-from pencast.errors import PencastError
-from pencast.files import atomic
-from pencast.parallel import map_threads
+from pencast.api import (
+    HOUR,
+    TIMEOUT,
+    Closes,
+    NotServedError,
+    PencastError,
+    Prices,
+    Source,
+    UnreachableError,
+    atomic,
+    cache_folder,
+    fetch,
+    join,
+    locate,
+    map_threads,
+    read_prices,
+)
 from pencast_builtin.sources.stocks.symbols import nyse_symbols, read_symbols
 
 PAPER_START, PAPER_END = date(2009, 1, 5), date(2016, 4, 29)
@@ -70,8 +79,8 @@ class YahooNyse(Source):
     def _symbols(self) -> list[str]:
         if self.symbols is None:
             try:
-                return downloads.fetch(self.url, nyse_symbols, max_age=30 * 24 * downloads.HOUR)
-            except (downloads.NotServedError, downloads.UnreachableError) as error:
+                return fetch(self.url, nyse_symbols, max_age=30 * 24 * HOUR)
+            except (NotServedError, UnreachableError) as error:
                 raise PencastError(
                     f"{error} Give your own list as data.symbols=, local prices as data.path=, or "
                     "try data=simulated_market."
@@ -92,7 +101,7 @@ class YahooNyse(Source):
         end -= timedelta((end.weekday() - 4) % 7)  # so that the last week is whole
         if start >= end:
             raise PencastError(f"start={start} is not before the last Friday, {end}. Move it back.")
-        folder = downloads.cache_folder() / "yahoo" / f"{start}_{end}"
+        folder = cache_folder() / "yahoo" / f"{start}_{end}"
         with _yfinance() as yfinance:
             symbols = self._symbols()
             yahoo = _Yahoo(yfinance, symbols, start, end, folder)
@@ -151,7 +160,7 @@ class _Yahoo:
                 end=str(self.end + timedelta(1)),
                 auto_adjust=True,
                 actions=False,
-                timeout=downloads.TIMEOUT,
+                timeout=TIMEOUT,
             )
         except errors.YFRateLimitError:
             raise self._stopped(symbol, "Yahoo limits the rate of requests") from None

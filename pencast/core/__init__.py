@@ -1,0 +1,1 @@
+"""What every other package stands on: errors, options, hooks, threads, files and results."""
