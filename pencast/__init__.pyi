@@ -11,6 +11,7 @@ from .core.plugins import source as source
 from .core.plugins import tuner as tuner
 from .core.results import Result as Result
 from .core.version import __version__ as __version__
+from .data.dataset import Dataset as Dataset
 from .data.panel import Panel as Panel
 from .data.source import Source as Source
 from .evaluation.loading import load as load

@@ -10,11 +10,14 @@ from .core.hooks import hookimpl as hookimpl
 from .core.registry import installed as installed
 from .core.registry import resolve as resolve
 from .core.threads import map_threads as map_threads
+from .data.dataset import Dataset as Dataset
 from .data.panel import Panel as Panel
 from .data.periods import ANNUAL as ANNUAL
 from .data.periods import MONTHLY as MONTHLY
 from .data.periods import QUARTERLY as QUARTERLY
 from .data.periods import Period as Period
+from .data.revisions import with_vintages as with_vintages
+from .data.series import Series as Series
 from .data.source import Source as Source
 from .data.vintages import Vintages as Vintages
 from .forecasting.adjustments import estimate as estimate

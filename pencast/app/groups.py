@@ -18,7 +18,7 @@ GROUPS = {
 }
 """The kind of plugin that each group chooses from."""
 
-_SOURCE_METHODS = {"data": ("predictors", "prices"), "target": ("target",)}
+_SOURCE_METHODS = {"data": ("predictors", "dataset", "prices"), "target": ("target", "dataset")}
 
 
 def config_folder() -> Path:

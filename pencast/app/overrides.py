@@ -18,9 +18,11 @@ from pencast.core.registry import installed
 
 _OVERRIDE = re.compile(r"(?P<key>[^-=][^=]*)=(?P<value>.*)", re.DOTALL)
 _ALL_GROUPS = (*GROUPS, "experiment", "tracking")
-_MAPPINGS = ("samples", "transforms", "outside", "earlier", "earlier_target")
+_MAPPINGS = ("samples", "transforms", "delays", "also", "outside", "earlier", "earlier_target")
 # Hydra's keys take no spaces, dots or accents, so such a name passes through it in hexadecimal.
-_NAMED = re.compile(r"\+*(?P<head>transforms|samples)\.(?P<name>.+)=(?P<value>.*)", re.DOTALL)
+_NAMED = re.compile(
+    r"\+*(?P<head>transforms|delays|samples)\.(?P<name>.+)=(?P<value>.*)", re.DOTALL
+)
 _HEX = "_0x"
 _EXTRAS = {"joblib": "joblib", "submitit_local": "slurm", "submitit_slurm": "slurm"}
 
@@ -42,7 +44,7 @@ def with_names(config: dict[str, Any]) -> dict[str, Any]:
     """The config with its series and samples named as the user typed them."""
     return config | {
         head: {_name(key): value for key, value in config[head].items()}
-        for head in ("transforms", "samples")
+        for head in ("transforms", "delays", "samples")
         if isinstance(config.get(head), dict)
     }
 

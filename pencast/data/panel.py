@@ -26,6 +26,8 @@ class Panel:
     """Where the data are from, in words: a file name, a provider and vintage."""
     notes: tuple[str, ...] = ()
     """Sentences for the user on what reading assumed or left out."""
+    delays: Mapping[str, int] = field(default_factory=dict)
+    """Days from the end of a period to its publication, for the series where that is stated."""
 
     def __len__(self) -> int:
         return len(self.values)

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from typing import Self, overload
 
 from pencast.core.errors import PencastError
@@ -57,6 +57,10 @@ class Period:
     def first_day(self) -> date:
         year, month = divmod(self.index * self.months, 12)
         return date(year, month + 1, 1)
+
+    @property
+    def last_day(self) -> date:
+        return (self + 1).first_day - timedelta(1)
 
     def __add__(self, steps: int) -> "Period":
         return Period(self.months, self.index + int(steps))

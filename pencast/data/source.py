@@ -6,7 +6,7 @@ from typing import ClassVar
 
 @dataclass(frozen=True)
 class Source:
-    """Where data come from. A source defines one or more of three methods, without arguments.
+    """Where data come from. A source defines one or more of these methods, without arguments.
 
     ``predictors()``
         Monthly series before transformation: a ``Panel``, ``Vintages`` of panels, or a polars or
@@ -14,6 +14,11 @@ class Source:
     ``target()``
         The one series to forecast, a level or a rate, in the same forms. Offered as
         ``target=NAME``.
+    ``dataset()``
+        All that the source holds, each series at its own frequency and with its release dates: a
+        ``Dataset``, or a frame, in which a column ``vintage`` dates each figure's publication.
+        Offered as ``data=NAME`` and, if it is one series, as ``target=NAME``. Where a source has
+        this method, runs read it in place of the two above.
     ``prices()``
         Stock prices: ``Prices``, or a frame with a date column and a column for each ticker.
         Offered as ``data=NAME``. A method ``fund()`` beside it may supply the fund to screen.

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pencast.core.arrays import Bools, Floats, Ints
+from pencast.core.arrays import Bools, Days, Floats, Ints
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing, quoted
 from pencast.data.panel import Panel
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY, UNITS, Period
-from pencast.reading.dates import Dates, Days
+from pencast.reading.dates import Dates
 from pencast.reading.grid import check_size
 
 _WITHIN_MONTH, _UNKNOWN = 0, -1

@@ -7,15 +7,12 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pencast.core.arrays import Ints
+from pencast.core.arrays import Days, Ints
 from pencast.core.errors import PencastError
 from pencast.core.messages import quoted
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY, UNITS
 from pencast.reading.grid import Grid
-
-Days = NDArray[np.datetime64]
 
 _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese and Dutch
     "jan|jän|ene|gen",

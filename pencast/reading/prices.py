@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from pencast.core.arrays import Floats
+from pencast.core.arrays import Days, Floats
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing
 from pencast.core.threads import map_threads
-from pencast.reading.dates import Days
 from pencast.reading.documents import Document, PathLike, locate, reading
 from pencast.reading.frames import as_grid
 from pencast.reading.grid import check_size

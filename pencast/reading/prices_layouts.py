@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pencast.core.arrays import Floats
+from pencast.core.arrays import Days, Floats
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing, quoted
-from pencast.reading.dates import Days
 from pencast.reading.grid import check_size
 from pencast.reading.numbers import Decimal, holds_number, parse_numbers
 from pencast.reading.tables import Table

@@ -4,7 +4,8 @@ from types import SimpleNamespace
 import pytest
 
 import pencast
-from pencast import PencastError, PencastWarning, registry
+from pencast import PencastError, PencastWarning
+from pencast.core import registry
 from pencast.core.options import plain
 from pencast.core.registry import Registry
 

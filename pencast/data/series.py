@@ -1,0 +1,104 @@
+"""One series at its own frequency, with the record of when each figure was published."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from pencast.core.arrays import Days, Floats, Ints
+from pencast.data.days import period_indices
+from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
+
+Frequency = Literal["daily", "weekly", "monthly", "quarterly", "annual"]
+
+MONTHS: dict[Frequency, int] = {
+    "daily": 0,
+    "weekly": 0,
+    "monthly": MONTHLY,
+    "quarterly": QUARTERLY,
+    "annual": ANNUAL,
+}
+FREQUENCIES = {months: frequency for frequency, months in MONTHS.items() if months}
+USUAL_DELAYS: dict[Frequency, int] = dict.fromkeys(MONTHS, 28) | {"daily": 1, "weekly": 7}
+"""Assumed where nothing tells otherwise. After 28 days it is always still the next month."""
+
+NEVER = np.datetime64("9999-12-31", "D")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series:
+    """Figures by the last day that they cover. A missing figure has no row.
+
+    A figure is known ``delay`` days after that day or, in a series with vintages, from ``since``
+    up to the day before ``until``. Such a series has a row for each version of a figure.
+    """
+
+    name: str
+    frequency: Frequency
+    days: Days
+    """In rising order. A month, quarter or year stands as its last day."""
+    values: Floats
+    delay: int | None = None
+    """It may be negative. With vintages it applies only before the first of them."""
+    code: int | None = None
+    """The FRED-MD transform code (1 to 7) that is still to be applied."""
+    description: str | None = None
+    group: str | None = None
+    since: Days | None = None
+    until: Days | None = None
+    """``NEVER`` for a figure that still stands."""
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        span = f"{self.days[0]} to {self.days[-1]}" if len(self) else "empty"
+        return f"<Series {self.name!r}, {self.frequency}, {span}>"
+
+    @property
+    def months(self) -> int:
+        """The length of its periods, or 0 if they are days or weeks."""
+        return MONTHS[self.frequency]
+
+    @property
+    def last_day(self) -> date:
+        """The last day that its newest figure covers."""
+        return self.days[-1].item()
+
+    @cached_property
+    def month_indices(self) -> Ints:
+        """``Period.index`` of the month in which each figure ends."""
+        return period_indices(self.days)
+
+    def as_of(self, day: date) -> "Series":
+        """The figures that were known at the end of that day, as they then stood."""
+        moment = np.datetime64(day, "D")
+        if self.since is None or self.until is None:
+            return self.through((moment - self._delay).item())
+        standing = (self.since <= moment) & (moment < self.until)
+        return self._rows(standing)
+
+    def through(self, day: date) -> "Series":
+        """The figures of a series without vintages that cover nothing after that day."""
+        count = int(self.days.searchsorted(np.datetime64(day, "D"), "right"))
+        return self if count == len(self) else self._rows(slice(count))
+
+    def release_days(self) -> Days:
+        """The days on which a figure was published, revised or withdrawn."""
+        if self.since is None or self.until is None:
+            return self.days + self._delay
+        return np.union1d(self.since, self.until[self.until < NEVER])
+
+    @property
+    def _delay(self) -> np.timedelta64:
+        days = USUAL_DELAYS[self.frequency] if self.delay is None else self.delay
+        return np.timedelta64(days, "D")
+
+    def _rows(self, which: Any) -> "Series":
+        days, values = self.days[which], self.values[which]
+        cut = replace(self, days=days, values=values, since=None, until=None)
+        # The calendar is slow to work out, and a backtest cuts each series hundreds of times.
+        cut.__dict__["month_indices"] = self.month_indices[which]
+        return cut
