@@ -76,7 +76,7 @@ class Series:
         """The figures that were known at the end of that day, as they then stood."""
         moment = np.datetime64(day, "D")
         if self.since is None or self.until is None:
-            return self.through((moment - self._delay).item())
+            return self.through(day - self._delay.item())
         standing = (self.since <= moment) & (moment < self.until)
         return self._rows(standing)
 
