@@ -1,5 +1,6 @@
 # What every experiment shares. The groups of plugins (data, target, model, benchmark, penalty,
-# solver, tuner, imputer) have no files here: pencast.app.groups fills them from the registry.
+# solver, tuner, imputer, screener) have no files here: pencast.app.groups fills them from the
+# registry.
 defaults:
   - _self_
   - tracking: mlflow

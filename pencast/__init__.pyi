@@ -6,6 +6,7 @@ from .core.hooks import hookimpl as hookimpl
 from .core.plugins import imputer as imputer
 from .core.plugins import model as model
 from .core.plugins import penalty as penalty
+from .core.plugins import screener as screener
 from .core.plugins import solver as solver
 from .core.plugins import source as source
 from .core.plugins import tuner as tuner
@@ -27,3 +28,4 @@ from .regression.solver import Solver as Solver
 from .regression.tuner import Tuner as Tuner
 from .reporting import report as report
 from .screening.holdings import screen as screen
+from .screening.screener import Screener as Screener

@@ -62,6 +62,7 @@ from .reading.series import only_series as only_series
 from .reading.series import to_panel as to_panel
 from .reading.tables import read_table as read_table
 from .regression.estimator import PenalizedRegression as PenalizedRegression
+from .regression.inference import standard_errors as standard_errors
 from .regression.penalty import Penalty as Penalty
 from .regression.problem import Problem as Problem
 from .regression.rules import Rule as Rule
@@ -81,3 +82,6 @@ from .regression.tuner import Curve as Curve
 from .regression.tuner import Split as Split
 from .regression.tuner import Tuner as Tuner
 from .regression.tuner import Validation as Validation
+from .screening.screener import FundReturns as FundReturns
+from .screening.screener import Holdings as Holdings
+from .screening.screener import Screener as Screener

@@ -3,6 +3,7 @@
 defaults:
   - /data: yahoo_nyse
   - /fitting
+  - /screener: null
   - _self_
 
 task: portfolio

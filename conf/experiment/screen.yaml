@@ -3,6 +3,7 @@
 defaults:
   - /data: simulated_market
   - /fitting
+  - /screener: null
   - _self_
 
 task: screen

@@ -75,20 +75,25 @@ class Choices:
                 settled = not self._is_choice("penalty", spec)
                 spec = self._part("penalty", spec, names[-1], settled)
                 penalized.append(names[-1])
+            elif names[-1] in installed().names("screener"):
+                spec = self._part(
+                    "screener", spec, names[-1], not self._is_choice("screener", spec)
+                )
             models.append(spec if len(spec) > 1 else names[-1])
         arguments: Options = {"models": models}
         for kind in ("solver", "tuner"):
             for name in penalized:
                 arguments[kind] = self._part(kind, own[kind], name, False, name)
-        for group in _FITTING:
+        for group in (*_FITTING, "screener"):
             self._account(group, names)
         return arguments
 
     def _listed(self) -> list[Any]:
         """Naming one model or penalty narrows the experiment's list to it."""
         model, penalty = (self._group(group).get("name") for group in ("model", "penalty"))
-        if "models" not in self.typed and (model or penalty):
-            return [model or penalty]
+        chosen = [name for name in (self._group("screener").get("name"), model or penalty) if name]
+        if "models" not in self.typed and chosen:
+            return chosen
         if model and "model" in self.typed:
             raise PencastError("Give either model= or models=, not both.")
         if not self.config.get("models"):
@@ -125,7 +130,7 @@ class Choices:
         narrowed = {group, "models", "model", "penalty"} if group in _FITTING else {group}
         for option, value in self._group(group).items():
             key = group if option == "name" else f"{group}.{option}"
-            if key in GROUPS and group not in _FITTING:
+            if key in GROUPS and group not in (*_FITTING, "screener"):
                 continue
             takers = self._used_by.get(key, [])
             # A preset's option lapses when the user replaces the plugin that it was meant for.

@@ -15,6 +15,7 @@ GROUPS = {
     "solver": "solver",
     "tuner": "tuner",
     "imputer": "imputer",
+    "screener": "screener",
 }
 """The kind of plugin that each group chooses from."""
 

@@ -131,7 +131,8 @@ def _accepted(task: str, arguments: Options) -> Options:
 
 def _check_groups(config: Options, task: str) -> None:
     has = {*_parameters(task), "penalty", "solver", "tuner"}
-    has |= {"data", "model"} if "predictors" in has else {"data"} if "prices" in has else set()
+    has |= {"data", "model"} if "predictors" in has else set()
+    has |= {"data", "screener"} if "prices" in has else set()
     for key in config.keys() & GROUPS.keys() - has:
         raise PencastError(
             f"The task {task!r} has no {key}, so {key}.* has no effect. Leave it out."

@@ -1,4 +1,4 @@
-"""The six hooks through which every plugin, built-in or not, is offered.
+"""The seven hooks through which every plugin, built-in or not, is offered.
 
 A package names a module under the ``pencast`` entry point. That module implements any of these
 hooks, marked with ``@pencast.hookimpl``, and each returns plugin classes.
@@ -49,4 +49,10 @@ def pencast_imputers() -> Iterable[type]:
 @hookspec
 def pencast_models() -> Iterable[type]:
     """Subclasses of ``pencast.Model``, chosen with ``model=`` or ``benchmark=``."""
+    return ()
+
+
+@hookspec
+def pencast_screeners() -> Iterable[type]:
+    """Subclasses of ``pencast.Screener``, chosen with ``screener=`` or listed in ``models``."""
     return ()

@@ -33,3 +33,8 @@ def imputer(name: str, **options: Any) -> Any:
 def model(name: str, **options: Any) -> Any:
     """A forecasting model, such as ``model("penalized", penalty="scad", clip=5)``."""
     return resolve("model", {"name": name, **options})
+
+
+def screener(name: str, **options: Any) -> Any:
+    """A way to name a fund's holdings, such as ``screener("penalized", penalty="scad")``."""
+    return resolve("screener", {"name": name, **options})

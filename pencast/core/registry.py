@@ -22,6 +22,7 @@ HOOKS = {
     "source": "pencast_sources",
     "imputer": "pencast_imputers",
     "model": "pencast_models",
+    "screener": "pencast_screeners",
 }
 
 Spec = Any
@@ -103,7 +104,7 @@ class Registry:
         if isinstance(spec, str):
             spec = {"name": spec}
         if not isinstance(spec, Mapping):
-            if not isinstance(spec, _contract(kind)):
+            if not isinstance(spec, contract(kind)):
                 raise PencastError(
                     f"{spec!r} is no {kind}. Give a plugin object or one of the names "
                     f"{', '.join(self.names(kind))}."
@@ -131,14 +132,14 @@ class Registry:
             )
 
 
-def _contract(kind: str) -> type:
+def contract(kind: str) -> type:
     """The public base class of a kind's plugins."""
     return resolve_name(f"pencast:{kind.capitalize()}")
 
 
 def _entry(kind: str, plugin: type, package: str) -> Entry:
     name = getattr(plugin, "name", None)
-    if not (isinstance(plugin, type) and issubclass(plugin, _contract(kind)) and name):
+    if not (isinstance(plugin, type) and issubclass(plugin, contract(kind)) and name):
         raise TypeError(f"{plugin!r} is no pencast.{kind.capitalize()} subclass with a 'name'")
     return Entry(name, plugin, package)
 

@@ -2,25 +2,26 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from pencast.core import options
 from pencast.core.errors import PencastError, suggest
-from pencast.core.registry import installed, resolve
+from pencast.core.registry import contract, installed, resolve
 
 
 def labelled(
-    models: Any, others: Mapping[str, Any] | None = None, a: float | None = None
+    models: Any, kinds: Sequence[str] = ("penalty",), a: float | None = None
 ) -> dict[str, Any]:
-    """Penalties, or ``others`` by name, under their labels. ``a`` is for those that lack one."""
+    """Plugins of these kinds under their labels. ``a`` is for the penalties that lack one."""
     found: dict[str, Any] = {}
     for spec in listed(models, "models"):
         if isinstance(spec, str | Mapping):
             given = {"name": spec} if isinstance(spec, str) else dict(spec)
-            label, model = given.pop("label", None), _build(given, others or {}, a)
+            label, model = given.pop("label", None), _build(given, kinds, a)
         else:
-            label, model = None, resolve("penalty", spec)
+            kind = next((kind for kind in kinds if isinstance(spec, contract(kind))), kinds[0])
+            label, model = None, resolve(kind, spec)
         label = str(label or model.name)
         if label in found:
             raise PencastError(f"Two models are called {label!r}. Give one of them a 'label'.")
@@ -28,18 +29,15 @@ def labelled(
     return found
 
 
-def _build(spec: dict[str, Any], others: Mapping[str, Any], a: float | None) -> Any:
-    name, penalties = str(spec.get("name", "")), installed().names("penalty")
-    if name in others:
-        if len(spec) > 1:
-            raise PencastError(f"The model {name!r} has no options. Give just its name.")
-        return others[name]
-    if name and name not in penalties:
-        hint = suggest(name, [*penalties, *others])
+def _build(spec: dict[str, Any], kinds: Sequence[str], a: float | None) -> Any:
+    name = str(spec.get("name", ""))
+    kind_of = {known: kind for kind in reversed(kinds) for known in installed().names(kind)}
+    if name and name not in kind_of:
+        hint = suggest(name, kind_of)
         raise PencastError(f"{name!r} in models is not a model of this experiment. {hint}")
-    if name and a is not None and "a" in options.defaults(installed().find("penalty", name)):
-        spec = {"a": a, **spec}
-    return resolve("penalty", spec)
+    kind = kind_of.get(name, kinds[0])
+    takes_a = name and kind == "penalty" and "a" in options.defaults(installed().find(kind, name))
+    return resolve(kind, {"a": a, **spec} if takes_a and a is not None else spec)
 
 
 def listed(value: Any, key: str) -> list[Any]:

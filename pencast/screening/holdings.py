@@ -8,13 +8,15 @@ import polars as pl
 
 from pencast.core.arrays import Floats, Ints
 from pencast.core.errors import PencastError
+from pencast.core.options import plain
 from pencast.core.registry import Spec
 from pencast.core.results import Result, Tables
 from pencast.core.settings import number, whole_number
 from pencast.core.threads import map_threads, single_threaded_blas
 from pencast.reading.prices import as_prices
 from pencast.screening.returns import Returns, Units, align, read_fund
-from pencast.screening.screeners import MIN_OBS, Screener, describe, screeners
+from pencast.screening.screener import FundReturns, Screener
+from pencast.screening.screeners import MIN_OBS, screeners
 
 BLOCKS, BLOCKS_KEPT = 20, 15
 """A resample keeps so many blocks of consecutive periods. None is repeated: a period that stood
@@ -69,7 +71,7 @@ def screen(
         for name in ("holdings", "candidates", "tracking", "summary")
     }
     meta = {
-        "models": {label: describe(model) for label, model in chosen.items()},
+        "models": {label: plain(model) for label, model in chosen.items()},
         "fund": series.tickers[0],
         "fund_hash": series.digest(),
         "data": data.prices.origin,
@@ -124,7 +126,10 @@ def _screen(
         rows = trainings[job]
         if y[rows].std() < 1e-12:
             return np.zeros(X.shape[1]), np.empty(0)
-        return screener.fit(X[rows], y[rows], long_only, np.random.default_rng([seed, job, 1]))
+        rng = np.random.default_rng([seed, job, 1])
+        found = screener.fit(FundReturns(y[rows], X[rows], long_only), rng)
+        errors = np.full(X.shape[1], np.nan) if found.std_errors is None else found.std_errors
+        return found.weights, errors[found.weights != 0]
 
     (weights, errors), *fits = map_threads(fit, range(len(trainings)), n_jobs, progress=label)
     named = [resampled != 0 for resampled, _ in fits[len(tests) :]]

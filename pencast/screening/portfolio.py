@@ -11,13 +11,15 @@ import polars as pl
 from pencast.core.arrays import Floats
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError
+from pencast.core.options import plain
 from pencast.core.registry import Spec
 from pencast.core.results import Result
 from pencast.core.settings import number, whole_number, whole_numbers
 from pencast.core.threads import map_threads, single_threaded_blas
 from pencast.evaluation.recovery import averaged, recovery
 from pencast.reading.prices import as_prices
-from pencast.screening.screeners import MIN_OBS, Screener, describe, screeners
+from pencast.screening.screener import FundReturns, Screener
+from pencast.screening.screeners import MIN_OBS, screeners
 
 UNEQUAL = (1.0, 4.0)
 """Unequal positions are uniform over this range before each side is scaled to its total."""
@@ -83,7 +85,7 @@ def portfolio(
         "left_out": clean.left_out_frame(),
     }
     meta = {
-        "models": {label: describe(model) for label, model in chosen.items()},
+        "models": {label: plain(model) for label, model in chosen.items()},
         "data": clean.origin,
         "data_hash": clean.digest(),
         "start": str(clean.dates[0]),
@@ -134,7 +136,8 @@ class _Experiment:
             n_obs, replication = case
             truth, fund = funds[replication]
             rng = np.random.default_rng([self.seed, size, replication, n_obs])
-            estimate, _ = screener.fit(self.returns[:n_obs], fund[:n_obs], self.exposure == 1, rng)
+            window = FundReturns(fund[:n_obs], self.returns[:n_obs], self.exposure == 1)
+            estimate = screener.fit(window, rng).weights
             key = {"model": label, "size": size, "n_obs": n_obs, "replication": replication}
             is_last = n_obs == self.windows[-1]
             support = self._support(key, estimate, truth) if is_last else None

@@ -43,3 +43,10 @@ def pencast_models() -> list[type]:
     from pencast_builtin.models import PLUGINS
 
     return PLUGINS
+
+
+@hookimpl
+def pencast_screeners() -> list[type]:
+    from pencast_builtin.screeners import PLUGINS
+
+    return PLUGINS

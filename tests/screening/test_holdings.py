@@ -103,7 +103,7 @@ def test_noise_and_an_index_get_no_names(prices):
     [
         ({"models": "adjustd"}, "Did you mean 'adjusted'"),
         ({"models": ["mcp", {"name": "mcp", "a": 5}]}, "'label'"),
-        ({"models": {"name": "adjusted", "a": 5}}, "no options"),
+        ({"models": {"name": "adjusted", "a": 5}}, "no option 'a'"),
         ({"holdout": 0.9}, "leaves 12 of the 120"),
         ({"resamples": -1}, "resamples"),
         ({"fund_units": "price"}, "Did you mean 'prices'"),

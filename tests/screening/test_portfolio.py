@@ -5,11 +5,12 @@ from polars.testing import assert_frame_equal
 
 import pencast
 from pencast import PencastError
+from pencast.api import FundReturns
 from pencast.core.checkpoints import Checkpoints
 from pencast.reading.prices import read_prices
-from pencast.screening.adjusted import Adjusted
 from pencast.screening.portfolio import draw_fund, portfolio
-from pencast.screening.screeners import Penalized
+from pencast_builtin.screeners.adjusted import Adjusted
+from pencast_builtin.screeners.penalized import Penalized
 
 SMALL = {"sizes": (4, 8), "replications": 2, "first_window": 40, "step": 50}
 
@@ -101,5 +102,6 @@ def test_noise_that_mcp_can_fit_gets_no_names(shared):
     prices = read_prices(shared / "data" / "nyse-weekly-prices.parquet").cleaned()
     X = np.diff(np.log(prices.values), axis=0)
     noise = np.random.default_rng(12).normal(size=209)
-    weights, _ = Adjusted().fit((X / X.std(axis=0))[:209], noise, False, np.random.default_rng(0))
+    returns = FundReturns(noise, (X / X.std(axis=0))[:209])
+    weights = Adjusted().fit(returns, np.random.default_rng(0)).weights
     assert not weights.any()

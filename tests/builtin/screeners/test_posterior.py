@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
-from pencast.screening import posterior
-from pencast.screening.posterior import Rotated, Scales, Walk, log_likelihood
+from pencast_builtin.screeners import posterior
+from pencast_builtin.screeners.posterior import Rotated, Scales, Walk, log_likelihood
 
 SCALES = Scales(size=0.3, spread=0.2, diffuse=0.5)
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pencast.core.arrays import Floats
+from pencast.api import Floats
 
 ROUNDS, BURN_IN = 25, 10
 """The rounds in a chain, and how many of the first are discarded."""
