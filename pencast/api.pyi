@@ -7,6 +7,8 @@ from .core.errors import PencastError as PencastError
 from .core.errors import PencastWarning as PencastWarning
 from .core.files import atomic as atomic
 from .core.hooks import hookimpl as hookimpl
+from .core.limits import Between as Between
+from .core.options import as_list as as_list
 from .core.registry import installed as installed
 from .core.registry import resolve as resolve
 from .core.threads import map_threads as map_threads
@@ -32,7 +34,6 @@ from .forecasting.imputer import Imputer as Imputer
 from .forecasting.information import InformationSet as InformationSet
 from .forecasting.model import Fit as Fit
 from .forecasting.model import Model as Model
-from .forecasting.model import as_list as as_list
 from .forecasting.model import resolve_model as resolve_model
 from .forecasting.outliers import fences as fences
 from .reading.archives import VintageFile as VintageFile

@@ -6,9 +6,9 @@ from typing import Any
 
 from pencast.app.groups import GROUPS, choices
 from pencast.core.errors import PencastError, suggest
-from pencast.core.options import defaults, plain
+from pencast.core.options import as_list, defaults, plain
 from pencast.core.registry import installed, resolve
-from pencast.forecasting.model import as_list, resolve_model
+from pencast.forecasting.model import resolve_model
 from pencast.regression.solver import solver_for
 
 Options = dict[str, Any]

@@ -12,14 +12,14 @@ from rich.text import Text
 from pencast.app.groups import GROUPS, choices
 from pencast.app.messages import command, warn
 from pencast.core.errors import PencastError, suggest
-from pencast.core.options import defaults, plain
+from pencast.core.options import defaults, limits, plain
 from pencast.core.registry import HOOKS, Entry, installed
 
 _LONGEST_DEFAULT = 40
 
 
 def main() -> None:
-    """List the installed plugins, with their options and defaults."""
+    """List the installed plugins, with their options, defaults and limits."""
     parser = argparse.ArgumentParser("pencast-plugins", description=main.__doc__)
     parser.add_argument("name", nargs="?", help="only this plugin or group, such as mcp or data")
     wanted = parser.parse_args().name
@@ -57,6 +57,8 @@ def _table(kind: str, entries: list[Entry]) -> Table:
             about.append(f" For {' and '.join(f'{group}=' for group in _groups(entry, kind))}")
         if options := " ".join(_option(*item) for item in defaults(entry.plugin).items()):
             about.append("\n" + options, style="cyan")
+        if ranges := limits(entry.plugin):
+            about.append("\n" + "; ".join(f"{key} {ranges[key]}" for key in ranges), style="dim")
         table.add_row(Text(entry.name), about, Text(entry.package))
     return table
 

@@ -1,15 +1,22 @@
-"""A plugin's options: its dataclass fields, checked on the way in and made plain on the way out."""
+"""Options of plugins and tasks: checked on the way in, and made plain on the way out."""
 
 import dataclasses
+import functools
+import inspect
 import numbers
 import os
+import reprlib
+import sys
 import types
 import typing
-from collections.abc import Mapping
-from functools import cache
-from typing import Any, Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, ParamSpec, TypeVar
 
 from pencast.core.errors import PencastError, suggest
+from pencast.core.limits import Between
+
+Arguments = ParamSpec("Arguments")
+Out = TypeVar("Out")
 
 _SCALARS: dict[object, tuple[type, str]] = {
     bool: (bool, "true or false"),
@@ -18,6 +25,40 @@ _SCALARS: dict[object, tuple[type, str]] = {
     str: (str, "text"),
     type(None): (type(None), "null"),
 }
+
+
+class Plugin:
+    """What every kind of plugin shares: a name, and options that are held to their limits.
+
+    A plugin that defines ``__post_init__`` calls this one first.
+    """
+
+    name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for option, hint in _limited(type(self)).items():
+            _check_value(option, getattr(self, option), hint, self._subject())
+
+    def _subject(self) -> str:
+        kind = next(base for base in type(self).__mro__ if Plugin in base.__bases__)
+        return f"{kind.__name__.lower()} {getattr(self, 'name', type(self).__name__)!r}"
+
+
+def within_limits(task: Callable[Arguments, Out]) -> Callable[Arguments, Out]:
+    """Make a task refuse, before any work, an argument outside the limits in its annotation."""
+    signature = inspect.signature(task)
+
+    @functools.wraps(task)
+    def checked(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Out:
+        call = signature.bind(*args, **kwargs)
+        for option, hint in _limited(task).items():
+            if isinstance(call.arguments.get(option), Iterator):  # checking would use it up
+                call.arguments[option] = list(call.arguments[option])
+            if option in call.arguments:
+                _check_value(option, call.arguments[option], hint, f"task {task.__name__!r}")
+        return task(*call.args, **call.kwargs)
+
+    return checked
 
 
 def defaults(plugin: type) -> dict[str, Any]:
@@ -29,18 +70,29 @@ def defaults(plugin: type) -> dict[str, Any]:
     }
 
 
+def limits(owner: Any) -> dict[str, Between]:
+    """The limits that a plugin class or a task states, by option."""
+    return {option: limit for option, hint in _hints(owner).items() if (limit := _limit(hint))}
+
+
 def check(plugin: type, options: Mapping[str, Any], subject: str) -> None:
-    """Refuse unknown or missing options, and scalars of the wrong type."""
+    """Refuse unknown or missing options, scalars of the wrong type, and numbers out of limits."""
     known = defaults(plugin)
-    hints = _hints(plugin)
     for key, value in options.items():
         if key not in known:
-            raise PencastError(f"The {subject} has no option {key!r}. {suggest(key, known)}")
-        if wanted := _mismatch(value, hints.get(key, Any)):
-            raise PencastError(f"Option {key!r} of the {subject} must be {wanted}, not {value!r}.")
+            raise PencastError(f"The {subject} has no option {key!r}. {suggest(str(key), known)}")
+        _check_value(key, value, _hints(plugin).get(key, Any), subject)
     for key, default in known.items():
         if default is dataclasses.MISSING and key not in options:
             raise PencastError(f"The {subject} needs a value for its option {key!r}.")
+
+
+def as_list(value: Any, key: str | None = None) -> list[Any]:
+    """The items of a setting that takes one or several; None is none. A ``key`` must have some."""
+    items = [] if value is None else list(value) if _is_several(value) else [value]
+    if key is not None and not items:
+        raise PencastError(f"{key} is empty. Give at least one.")
+    return items
 
 
 def plain(value: Any) -> Any:
@@ -57,30 +109,90 @@ def plain(value: Any) -> Any:
     return value if value is None or isinstance(value, bool | int | float) else str(value)
 
 
-@cache
-def _hints(plugin: type) -> dict[str, Any]:
-    try:
-        return typing.get_type_hints(plugin)
-    except NameError:  # annotations that name types imported for type checkers alone
-        return {}
+def _is_several(value: Any) -> bool:
+    """Whether it is a collection of items. Text, a mapping, a frame and a dataset are one thing."""
+    if isinstance(value, str | bytes | Mapping) or dataclasses.is_dataclass(value):
+        return False
+    return isinstance(value, Iterable) and len(getattr(value, "shape", "1")) == 1
 
 
-def _mismatch(value: Any, hint: Any) -> str | None:
-    """What the annotation asks for, if it lists only scalars and the value is none of them."""
-    is_union = typing.get_origin(hint) in (typing.Union, types.UnionType)
+@functools.cache
+def _hints(owner: Any) -> dict[str, Any]:
+    """Annotations by name, but for those that name types imported for type checkers alone."""
+    hints: dict[str, Any] = {}
+    for part in reversed(owner.__mro__) if isinstance(owner, type) else [inspect.unwrap(owner)]:
+        scope = getattr(sys.modules.get(part.__module__), "__dict__", {})
+        for name, hint in inspect.get_annotations(part).items():
+            holder = types.SimpleNamespace(__annotations__={name: hint})
+            try:
+                hints |= typing.get_type_hints(holder, scope, include_extras=True)
+            except (NameError, TypeError):
+                hints[name] = Any
+    return hints
+
+
+@functools.cache
+def _limited(owner: Any) -> dict[str, Any]:
+    return {option: _hints(owner)[option] for option in limits(owner)}
+
+
+def _limit(hint: Any) -> Between | None:
+    if isinstance(hint, Between):
+        return hint
+    return next(filter(None, map(_limit, typing.get_args(hint))), None)
+
+
+def _alternatives(hint: Any) -> list[Any]:
+    """The members of a union, without what ``Annotated`` adds."""
+    origin, parts = typing.get_origin(hint), typing.get_args(hint)
+    if origin is Annotated:
+        return _alternatives(parts[0])
+    if origin in (typing.Union, types.UnionType):
+        return [member for part in parts for member in _alternatives(part)]
+    return [hint]
+
+
+def _check_value(option: str, value: Any, hint: Any, subject: str) -> None:
+    if (wanted := _mismatch(value, hint, _limit(hint))) is not None:
+        raise refusal(option, subject, wanted, value)
+
+
+def refusal(option: str, subject: str, wanted: str, value: Any) -> PencastError:
+    """The error for an option whose value is not as wanted."""
+    shown = repr(value) if len(repr(value)) <= 200 else reprlib.repr(value)
+    return PencastError(f"Option {option!r} of the {subject} must be {wanted}, not {shown}.")
+
+
+def _mismatch(value: Any, hint: Any, limit: Between | None) -> str | None:
+    """What the annotation asks for, if the value is not that.
+
+    Lists and mappings are looked into only where there is a limit. Any other type lets all pass.
+    """
     wanted = []
-    for part in typing.get_args(hint) if is_union else (hint,):
-        if typing.get_origin(part) is Literal:
-            if isinstance(value, str | int) and value in typing.get_args(part):
+    for part in _alternatives(hint):
+        origin, inner = typing.get_origin(part), typing.get_args(part)
+        if origin is Literal:
+            if isinstance(value, str | int) and value in inner:
                 return None
-            wanted += [repr(choice) for choice in typing.get_args(part)]
+            wanted += [repr(choice) for choice in inner]
         elif isinstance(part, type) and part in _SCALARS:
             accepted, words = _SCALARS[part]
-            if isinstance(value, accepted) and (part is bool or not isinstance(value, bool)):
+            ranged = limit if part in (int, float) else None
+            typed = isinstance(value, accepted) and (part is bool or not isinstance(value, bool))
+            if typed and (ranged is None or value in ranged):
                 return None
             if part is str and isinstance(value, os.PathLike):
                 return None
-            wanted.append(words)
+            wanted.append(f"{words} {ranged}" if ranged else words)
+        elif limit and isinstance(origin, type) and issubclass(origin, Iterable) and inner:
+            by_name = issubclass(origin, Mapping)
+            each = inner[-1 if by_name else 0]
+            if hasattr(value, "items") if by_name else _is_several(value):
+                items = (item for _, item in value.items()) if by_name else value
+                if not any(_mismatch(item, each, limit) for item in items):
+                    return None
+            shape = "a mapping of names, each to" if by_name else "a list, each item"
+            wanted.append(f"{shape} {_mismatch(object(), each, limit)}")
         else:
             return None
     return " or ".join(wanted)

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pencast.core import options
@@ -15,7 +15,7 @@ def labelled(
 ) -> dict[str, Any]:
     """Plugins of these kinds under their labels. ``a`` is for the penalties that lack one."""
     found: dict[str, Any] = {}
-    for spec in listed(models, "models"):
+    for spec in options.as_list(models, "models"):
         if isinstance(spec, str | Mapping):
             given = {"name": spec} if isinstance(spec, str) else dict(spec)
             label, model = given.pop("label", None), _build(given, kinds, a)
@@ -40,18 +40,9 @@ def _build(spec: dict[str, Any], kinds: Sequence[str], a: float | None) -> Any:
     return resolve(kind, {"a": a, **spec} if takes_a and a is not None else spec)
 
 
-def listed(value: Any, key: str) -> list[Any]:
-    """A setting that takes one item or several."""
-    several = isinstance(value, Iterable) and not isinstance(value, str | Mapping)
-    items = list(value) if several else [value]
-    if not items:
-        raise PencastError(f"{key} is empty. Give at least one.")
-    return items
-
-
 def whole_numbers(value: Any, key: str, least: int) -> list[int]:
     """A setting that takes one whole number or several, in rising order."""
-    return sorted({whole_number(item, key, least) for item in listed(value, key)})
+    return sorted({whole_number(item, key, least) for item in options.as_list(value, key)})
 
 
 def whole_number(value: Any, key: str, least: int) -> int:

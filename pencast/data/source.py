@@ -1,11 +1,12 @@
 """The contract of a data source."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+
+from pencast.core.options import Plugin
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(Plugin):
     """Where data come from. A source defines one or more of these methods, without arguments.
 
     ``predictors()``
@@ -23,5 +24,3 @@ class Source:
         Stock prices: ``Prices``, or a frame with a date column and a column for each ticker.
         Offered as ``data=NAME``. A method ``fund()`` beside it may supply the fund to screen.
     """
-
-    name: ClassVar[str]

@@ -9,6 +9,7 @@ import polars as pl
 
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError
+from pencast.core.options import as_list
 from pencast.core.registry import Spec
 from pencast.core.results import Result
 from pencast.core.threads import map_threads
@@ -18,7 +19,7 @@ from pencast.forecasting import provenance, track
 from pencast.forecasting.calibration import check_calibration, earliest_origin
 from pencast.forecasting.history import History, Origin
 from pencast.forecasting.information import lead_of
-from pencast.forecasting.model import as_list, label_of, resolve_model, resolve_models
+from pencast.forecasting.model import label_of, resolve_model, resolve_models
 from pencast.forecasting.outside import outside_forecasts
 
 _TRAINING_SHARE = 0.6

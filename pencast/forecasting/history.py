@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pencast.core.errors import PencastError
+from pencast.core.options import as_list
 from pencast.core.registry import resolve
 from pencast.data.panel import Panel
 from pencast.data.periods import Period
@@ -16,7 +17,6 @@ from pencast.forecasting.design import MIN_ROWS
 from pencast.forecasting.imputer import Imputer, impute
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.inputs import Predictors, Target
-from pencast.forecasting.model import as_list
 
 _LEAD_IN_MONTHS = 36  # of predictors kept before the target's first period, for its lags
 

@@ -1,20 +1,18 @@
 """The contract of an imputer."""
 
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 import numpy as np
 
 from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError
+from pencast.core.options import Plugin
 from pencast.data.panel import Panel
 
 
 @dataclass(frozen=True)
-class Imputer:
+class Imputer(Plugin):
     """Fills the ragged edge and any holes of the predictors known at one origin."""
-
-    name: ClassVar[str]
 
     def fill(self, predictors: Panel) -> Floats:
         """An array shaped like ``predictors.values``, with no NaN.

@@ -1,12 +1,15 @@
 """The contract of a forecasting model."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pencast.core import registry
 from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError, suggest
+from pencast.core.limits import Between
+from pencast.core.options import Plugin, as_list, refusal
 from pencast.data.periods import Span
 from pencast.forecasting.information import InformationSet
 
@@ -37,32 +40,28 @@ class Fit:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class Model(Plugin):
     """A way to forecast. A subclass defines ``fit``, and gets the options below for free."""
 
-    name: ClassVar[str]
     sequential: ClassVar[bool] = False
     """Whether a backtest goes through its origins in order, calling ``refit``."""
 
     label: str | None = None
     """The model's name in results."""
-    clip: float | None = None
+    clip: Annotated[float | None, Between(0, math.inf, closed="right")] = None
     """Clip predictors this many interquartile ranges from their median, and leave periods whose
     target lies beyond that out of training."""
-    discount: float = 1.0
+    discount: Annotated[float, Between(0, 1, closed="right")] = 1.0
     """Each period's training weight, relative to the next one's."""
-    drift: int = 0
+    drift: Annotated[int, Between(0, 100_000)] = 0
     """Add the mean of this many last residuals, to follow a drifting mean."""
-    add_factors: int = 0
+    add_factors: Annotated[int, Between(0, 1000)] = 0
     """Add this many principal components to the predictors."""
     leave_out: Sequence[str] = ()
     """Spans of periods, such as ``2020Q1..2020Q4``, that are not trained on."""
 
     def __post_init__(self) -> None:
-        self.require(self.clip is None or self.clip > 0, "clip", "above 0")
-        self.require(0 < self.discount <= 1, "discount", "above 0 and at most 1")
-        self.require(self.drift >= 0, "drift", "0 or more")
-        self.require(self.add_factors >= 0, "add_factors", "0 or more")
+        super().__post_init__()
         self.left_out()
 
     def fit(self, info: InformationSet) -> Fit:
@@ -90,12 +89,9 @@ class Model:
         return [Span.parse(text, "leave_out") for text in as_list(self.leave_out)]
 
     def require(self, holds: bool, option: str, wanted: str) -> None:
-        """Refuse an option's value, unless the condition holds."""
+        """Refuse an option's value, unless the condition holds. ``Between`` states a range."""
         if not holds:
-            raise PencastError(
-                f"Option {option!r} of the model {self.name!r} must be {wanted}, "
-                f"not {getattr(self, option)!r}."
-            )
+            raise refusal(option, self._subject(), wanted, getattr(self, option))
 
 
 def label_of(model: Model) -> str:
@@ -132,10 +128,3 @@ def resolve_models(specs: Any) -> dict[str, Model]:
     if not models:
         raise PencastError("models is empty. Name at least one, such as 'mcp'.")
     return models
-
-
-def as_list(value: Any) -> list[Any]:
-    """The items of a list or tuple; anything else stands for a list of one, and None for none."""
-    if value is None:
-        return []
-    return list(value) if isinstance(value, list | tuple | range) else [value]

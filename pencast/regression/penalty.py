@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from pencast.core.arrays import Floats
-from pencast.core.errors import PencastError
+from pencast.core.limits import Between
+from pencast.core.options import Plugin
 
 if TYPE_CHECKING:
     from pencast.regression.sample import Sample
 
 
 @dataclass(frozen=True, kw_only=True)
-class Penalty:
+class Penalty(Plugin):
     """A penalty p_λ(t) on the size t ≥ 0 of a standardised coefficient, with p′(0) = λ.
 
     A plugin writes ``value``, ``derivative`` and ``threshold`` in plain Python, and Numba compiles
@@ -20,7 +21,6 @@ class Penalty:
     The three options below are applied by the solvers, so every penalty has them.
     """
 
-    name: ClassVar[str]
     blocks: ClassVar[bool] = False
     """Whether the penalty is a convex function of a whole group of coefficients.
 
@@ -30,17 +30,10 @@ class Penalty:
 
     weights: Sequence[float] | Mapping[str, float] | None = None
     """Factors on λ, one for each column or by column name. Zero leaves a column unpenalised."""
-    ridge: float = 0.0
+    ridge: Annotated[float, Between(0, 1, closed="left")] = 0.0
     """The share of λ that goes to a ridge term: p_{(1 − ridge) λ}(t) + ridge · λ · t² / 2."""
     sign: int | Sequence[int] | Mapping[str, int] = 0
     """1 for coefficients ≥ 0, −1 for ≤ 0, 0 for free: for all, for each column or by name."""
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.ridge < 1:
-            raise PencastError(
-                f"Option 'ridge' of the penalty {self.name!r} is a share: it must be at least 0 "
-                f"and below 1, not {self.ridge!r}."
-            )
 
     def value(self, t: Any, lam: Any) -> float:
         """p_λ(t)."""

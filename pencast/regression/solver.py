@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
 from pencast.core import registry
 from pencast.core.arrays import Bools, Floats, Ints
 from pencast.core.errors import PencastError
+from pencast.core.limits import Between
+from pencast.core.options import Plugin
 from pencast.regression.penalty import Penalty
 
 if TYPE_CHECKING:
@@ -46,21 +48,13 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solver:
+class Solver(Plugin):
     """Finds a stationary point at each λ of a falling grid, starting each from the one before."""
 
-    name: ClassVar[str]
-
-    tol: float = 1e-6
+    tol: Annotated[float, Between(0, closed="none")] = 1e-6
     """The largest violation of the first-order conditions, in standard deviations of y."""
-    max_iter: int = 10_000
+    max_iter: Annotated[int, Between(1, 10**9)] = 10_000
     """Iterations allowed at each λ."""
-
-    def __post_init__(self) -> None:
-        if not (self.tol > 0 and self.max_iter > 0):
-            raise PencastError(
-                f"Options 'tol' and 'max_iter' of the solver {self.name!r} must be above zero."
-            )
 
     def serves(self, penalty: Penalty) -> bool:
         """Whether this solver can fit the penalty."""

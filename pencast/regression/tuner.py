@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from pencast.core.arrays import Floats, Ints
-from pencast.core.errors import PencastError
+from pencast.core.options import Plugin, refusal
 
 if TYPE_CHECKING:
     from pencast.regression.search import Candidates
@@ -25,10 +25,8 @@ class Curve(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Tuner:
+class Tuner(Plugin):
     """Scores the fits along a path, and chooses one."""
-
-    name: ClassVar[str]
 
     a: Sequence[float] | None = None
     """Values of the penalty's ``a`` to try. The one whose curve reaches lowest is kept."""
@@ -69,7 +67,4 @@ class Validation(Tuner):
     def require(self, option: str, least: int) -> None:
         """Refuse a whole-number option that is too small."""
         if (given := getattr(self, option)) < least:
-            raise PencastError(
-                f"Option {option!r} of the tuner {self.name!r} must be at least {least}, "
-                f"not {given}."
-            )
+            raise refusal(option, self._subject(), f"at least {least}", given)

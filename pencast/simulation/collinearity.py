@@ -11,9 +11,10 @@ import polars as pl
 
 from pencast.core import options
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.core.options import as_list
 from pencast.core.registry import Spec, resolve
 from pencast.core.results import Result
-from pencast.core.settings import labelled, listed, number, whole_number, whole_numbers
+from pencast.core.settings import labelled, number, whole_number, whole_numbers
 from pencast.core.threads import map_threads
 from pencast.evaluation.recovery import averaged, recovery
 from pencast.reading.grid import check_size
@@ -50,7 +51,7 @@ def collinearity(
     """
     penalties, n_obs = labelled(models), whole_numbers(n_obs, "n_obs", MIN_OBS)
     check_size(f"n_obs={n_obs[-1]}", n_obs[-1] * dimensions(min(n_obs[-1], 10**4))[0])
-    levels = {number(c, "correlations", 0, 1) for c in listed(correlations, "correlations")}
+    levels = {number(c, "correlations", 0, 1) for c in as_list(correlations, "correlations")}
     settings: dict[str, Any] = {
         "replications": whole_number(replications, "replications", 1),
         "decay": number(decay, "decay", above=0),

@@ -15,9 +15,10 @@ from pencast.core import options
 from pencast.core.arrays import Floats
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError, suggest
+from pencast.core.options import as_list
 from pencast.core.registry import Spec, resolve
 from pencast.core.results import Result
-from pencast.core.settings import labelled, listed, number, whole_number, whole_numbers
+from pencast.core.settings import labelled, number, whole_number, whole_numbers
 from pencast.core.threads import map_threads
 from pencast.evaluation.recovery import averaged, recovery
 from pencast.reading.grid import check_size
@@ -88,7 +89,7 @@ def simulate(
 
 
 def _cells(designs: Any, n_obs: Any, n_predictors: Any, sizes: Any) -> list[_Cell]:
-    designs = list(dict.fromkeys(map(str, listed(designs, "designs"))))
+    designs = list(dict.fromkeys(map(str, as_list(designs, "designs"))))
     for design in set(designs) - set(DESIGNS):
         raise PencastError(f"There is no design named {design!r}. {suggest(design, DESIGNS)}")
     sizes = whole_numbers(sizes, "sizes", 1)

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
-from pencast.api import PencastError, Split, Validation
+from pencast.api import Between, PencastError, Split, Validation
 
 
 @dataclass(frozen=True)
@@ -18,10 +18,10 @@ class KFold(Validation):
     folds: int | Sequence[int] = 10
     """How many, or each row's fold."""
     shuffle: bool = False
-    seed: int = 0
+    seed: Annotated[int, Between(0)] = 0
 
     def __post_init__(self) -> None:
-        self.require("seed", 0)
+        super().__post_init__()
         if isinstance(self.folds, int | np.integer):
             self.require("folds", 2)
         elif np.ndim(self.folds) != 1 or self.shuffle:
@@ -51,12 +51,8 @@ class Blocked(Validation):
 
     name: ClassVar[str] = "blocked"
 
-    folds: int = 10
-    gap: int = 4
-
-    def __post_init__(self) -> None:
-        self.require("folds", 2)
-        self.require("gap", 0)
+    folds: Annotated[int, Between(2, 100_000)] = 10
+    gap: Annotated[int, Between(0, 100_000)] = 4
 
     def splits(self, n_obs: int) -> list[Split]:
         rows = np.arange(n_obs)
@@ -72,16 +68,10 @@ class Forward(Validation):
 
     name: ClassVar[str] = "forward"
 
-    folds: int = 10
-    gap: int = 0
-    initial: float = 0.5
+    folds: Annotated[int, Between(1, 100_000)] = 10
+    gap: Annotated[int, Between(0, 100_000)] = 0
+    initial: Annotated[float, Between(0, 1, closed="none")] = 0.5
     """The share of the rows that is only ever trained on."""
-
-    def __post_init__(self) -> None:
-        self.require("folds", 1)
-        self.require("gap", 0)
-        if not 0 < self.initial < 1:
-            raise PencastError(f"Option 'initial' must lie between 0 and 1, not {self.initial!r}.")
 
     def splits(self, n_obs: int) -> list[Split]:
         later = np.arange(int(self.initial * n_obs), n_obs)

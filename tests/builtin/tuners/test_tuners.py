@@ -87,7 +87,7 @@ def test_a_is_tuned_along_with_lambda():
         ({"name": "kfold", "folds": [0, 1]}, "each of the 50 rows"),
         ({"name": "kfold", "rule": "1se"}, "'min' or 'one_se'"),
         ({"name": "blocked", "gap": 50}, "smaller gap"),
-        ({"name": "forward", "initial": 1}, "between 0 and 1"),
+        ({"name": "forward", "initial": 1}, "above 0 and below 1"),
         ({"name": "fixed", "lam": -1}, "above zero"),
         ({"name": "bic", "a": []}, "is empty"),
     ],
