@@ -53,6 +53,7 @@ from .reading.downloads import fetch as fetch
 from .reading.downloads import or_by_hand as or_by_hand
 from .reading.downloads import redacted as redacted
 from .reading.downloads import with_query as with_query
+from .reading.files import read_dataset as read_dataset
 from .reading.grid import check_size as check_size
 from .reading.numbers import Decimal as Decimal
 from .reading.prices import Prices as Prices

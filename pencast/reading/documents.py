@@ -17,7 +17,14 @@ import numpy as np
 import polars as pl
 
 from pencast.core.errors import PencastError, suggest
-from pencast.reading.grid import Grid, check_size, from_cells, from_frame, from_text
+from pencast.reading.grid import (
+    MAX_TYPED_CELLS,
+    Grid,
+    check_size,
+    from_cells,
+    from_frame,
+    from_text,
+)
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 4 * 2**30
@@ -71,8 +78,8 @@ class Document:
             return self._sheet(sheets[0] if sheet is None else sheet, sheets)
         if sheet is not None:
             raise PencastError(f"{self.name} is not a workbook. Leave out sheet={sheet}.")
-        if self.content.startswith(_PARQUET):
-            return self._parquet()
+        if (frame := self.frame()) is not None:
+            return from_frame(self.name, frame)
         text, notes = self._decode(encoding)
         self._check_is_table(text)
         return replace(from_text(self.name, text), notes=notes)
@@ -92,12 +99,15 @@ class Document:
                 )
         return self
 
-    def _parquet(self) -> Grid:
+    def frame(self) -> pl.DataFrame | None:
+        """The typed columns of a Parquet file; other formats have none."""
+        if not self.content.startswith(_PARQUET):
+            return None
         try:
             scan = pl.scan_parquet(io.BytesIO(self.content))
             height = scan.select(pl.len()).collect().item()
-            check_size(self.name, height * len(scan.collect_schema()))
-            return from_frame(self.name, scan.collect())
+            check_size(self.name, height * len(scan.collect_schema()), MAX_TYPED_CELLS)
+            return scan.collect()
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
             raise PencastError(f"{self.name} is a damaged Parquet file. Save it again.") from error
 

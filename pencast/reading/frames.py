@@ -7,15 +7,30 @@ import numpy as np
 import polars as pl
 
 from pencast.core.errors import PencastError
+from pencast.data.dataset import Dataset
 from pencast.data.panel import Panel
 from pencast.reading.grid import Grid, check_size, from_cells, from_frame
-from pencast.reading.series import to_panel
+from pencast.reading.series import to_dataset
 from pencast.reading.tables import find_table
+from pencast.reading.versions import has_versions, read_versions
 
 
 def as_panel(data: Any, what: str) -> Panel:
     """A panel as it is, or a frame, wide or long, with a date column or index."""
-    return data if isinstance(data, Panel) else to_panel(find_table(as_grid(data, what)))
+    return data if isinstance(data, Panel) else as_dataset(data, what).to_panel()
+
+
+def as_dataset(data: Any, what: str) -> Dataset:
+    """A dataset as it is, or from a panel or a frame, wide or long. ``what`` names it."""
+    if isinstance(data, Dataset):
+        return data
+    if isinstance(data, Panel):
+        return Dataset.from_panel(data)
+    if isinstance(data, pl.LazyFrame):
+        data = data.collect()
+    if has_versions(getattr(data, "columns", ())):
+        return read_versions(what, data if isinstance(data, pl.DataFrame) else pl.from_pandas(data))
+    return to_dataset(find_table(as_grid(data, what)))
 
 
 def as_grid(data: Any, what: str) -> Grid:

@@ -14,6 +14,7 @@ from pencast.core.arrays import Ints
 from pencast.core.errors import PencastError
 
 MAX_CELLS = 30_000_000
+MAX_TYPED_CELLS = 160_000_000
 
 Cells = NDArray[np.object_]
 
@@ -49,11 +50,11 @@ class Grid:
         return replace(turned, separator=self.separator, unit="column", notes=self.notes)
 
 
-def check_size(name: str, cells: int) -> None:
+def check_size(name: str, cells: int, limit: int | None = None) -> None:
     """Refuse a table that would fill the memory."""
-    if cells > MAX_CELLS:
+    if cells > (limit := limit or MAX_CELLS):
         raise PencastError(
-            f"{name} spans {cells:,} cells, and the limit is {MAX_CELLS:,}. "
+            f"{name} spans {cells:,} cells, and the limit is {limit:,}. "
             "Keep only the rows and columns that you need."
         )
 

@@ -4,12 +4,15 @@ import re
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
+import polars as pl
 
 from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError, suggest
 from pencast.core.messages import listing, quoted
+from pencast.data.dataset import Dataset
 from pencast.data.panel import Panel
 from pencast.data.transforms import CODES
 from pencast.reading.alignment import align
@@ -17,12 +20,14 @@ from pencast.reading.dates import Dates, is_date
 from pencast.reading.grid import Cells, check_size
 from pencast.reading.numbers import MISSING, Decimal, Numbers, parse_numbers
 from pencast.reading.tables import LABELS, Table, is_date_word, row_label, tidy
+from pencast.reading.versions import has_versions, read_versions
 
 _KEYS = ("series", "series_id", "unique_id", "variable", "indicator", "mnemonic", "name", "id")
 _VALUES = ("value", "values", "obs_value", "observation", "val", "wert", "valeur", "valor")
 _CALENDAR = ("year", "quarter", "month", "week", "day")
 _COUNTER = re.compile(r"#|id|row|n[or]\.?|obs|unnamed: 0|\.\.\.1|__index_level_\d__", re.IGNORECASE)
 
+_Data = TypeVar("_Data", Panel, Dataset)
 _Facts = dict[str, dict[str, str]]
 """By key of ``LABELS``, then by series."""
 
@@ -30,7 +35,18 @@ _Facts = dict[str, dict[str, str]]
 def to_panel(
     table: Table, column: str | None = None, decimal: Decimal | None = None, sparse: bool = False
 ) -> Panel:
-    """Every series of the table, or the one named ``column``, at the frequency found."""
+    """The most frequent series of the table, or the one named ``column``, as a panel."""
+    return to_dataset(table, column, decimal, sparse).to_panel()
+
+
+def to_dataset(
+    table: Table, column: str | None = None, decimal: Decimal | None = None, sparse: bool = False
+) -> Dataset:
+    """Every series of the table, or the one named ``column``, each at its own frequency."""
+    if has_versions(table.names):
+        cells = zip(table.names, table.body.cells.T.tolist(), strict=True)
+        frame = pl.DataFrame({name: column for name, column in cells if name})
+        return read_versions(table.name, frame, column, decimal)
     table, columns = _data_columns(table)
     numbers = parse_numbers(table.body, columns, decimal)
     is_text = numbers.unreadable.sum(axis=0) > (~np.isnan(numbers.values)).sum(axis=0)
@@ -60,21 +76,27 @@ def to_panel(
         dates, names, values = table.dates, [header[j] for j in kept], numbers.values
         facts = _facts_in_rows(table)
 
-    panel = align(table.name, dates, names, values, sparse)
-    facts = {
-        label: {name: by[name] for name in panel.names if by.get(name, "").lower() not in MISSING}
-        for label, by in facts.items()
-    }
-    return replace(
-        panel,
-        codes={name: _code(table, name, cell) for name, cell in facts.get("code", {}).items()},
-        descriptions=facts.get("description", {}),
-        groups=facts.get("group", {}),
-        notes=(*notes, *panel.notes),
-    )
+    found = align(table.name, dates, names, values, sparse)
+    series_found = []
+    for one in found.series:
+        told = {
+            k: by[one.name]
+            for k, by in facts.items()
+            if by.get(one.name, "").lower() not in MISSING
+        }
+        series_found.append(
+            replace(
+                one,
+                code=_code(table, one.name, told["code"]) if "code" in told else None,
+                delay=_delay(table, one.name, told["delay"]) if "delay" in told else None,
+                description=told.get("description"),
+                group=told.get("group"),
+            )
+        )
+    return Dataset(tuple(series_found), table.name, (*notes, *found.notes))
 
 
-def only_series(panel: Panel, option: str = "column") -> Panel:
+def only_series(panel: _Data, option: str = "column") -> _Data:
     """The panel, if it is one series as a target must be."""
     if len(panel.names) > 1:
         raise PencastError(
@@ -165,15 +187,17 @@ def _long_columns(table: Table, columns: list[int], text: list[int]) -> tuple[in
     key = max(keys, key=lambda j: len(set(zip(days, cells[:, j], strict=True))))
     if repeats and len(set(cells[:, key])) == 1:
         return None
-    values = values or [
-        j for j in columns if j != key and j not in text and not LABELS["code"].fullmatch(names[j])
-    ]
+    values = values or [j for j in columns if j != key and j not in text and not _is_fact(names[j])]
     if len(values) != 1:
         raise PencastError(
             f"{table.name} has a row for each date and {quoted(table.names[key])}, so it needs "
             f"one column of figures, not {len(values)}. Name that column 'value'."
         )
     return key, values[0]
+
+
+def _is_fact(name: str) -> bool:
+    return any(LABELS[label].fullmatch(name) for label in ("code", "delay"))
 
 
 def _series_names(table: Table, key: int) -> list[str]:
@@ -252,4 +276,13 @@ def _code(table: Table, name: str, cell: str) -> int:
     raise PencastError(
         f"{table.name}: {quoted(name)} has the transform code {quoted(cell)}. Give a code "
         "from 1 to 7, or leave the cell empty to have one chosen."
+    )
+
+
+def _delay(table: Table, name: str, cell: str) -> int:
+    if re.fullmatch(r"[-+]?\d{1,4}([.,]0*)?", cell):
+        return int(float(cell.replace(",", ".")))
+    raise PencastError(
+        f"{table.name}: {quoted(name)} has the delay {quoted(cell)}. Give the whole days from the "
+        "end of a period to its publication, at most 9999, or leave the cell empty."
     )

@@ -27,6 +27,7 @@ LABELS = {
     "code": re.compile(r"(transform\w*( codes?)?|t[-_ ]?codes?|codes?):?", re.I),
     "description": re.compile(r"descriptions?:?", re.I),
     "group": re.compile(r"groups?:?", re.I),
+    "delay": re.compile(r"delays?( \(days\)|( in |_| )days)?:?", re.I),
     "factor": re.compile(r"factors?:?", re.I),
 }
 """How the rows (or, in a long table, columns) that tell about each series are labelled."""

@@ -4,15 +4,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from pencast.api import (
+    Dataset,
     Decimal,
-    Document,
     Panel,
     Prices,
     Source,
     only_series,
+    read_dataset,
     read_prices,
-    read_table,
-    to_panel,
 )
 
 
@@ -30,12 +29,24 @@ class File(Source):
     decimal: Decimal | None = None
     encoding: str | None = None
 
-    def predictors(self) -> Panel:
-        table = read_table(Document.open(self.path), _text(self.sheet), self.encoding)
-        return to_panel(table, _text(self.column), self.decimal)
+    def dataset(self) -> Dataset:
+        return read_dataset(
+            self.path,
+            _text(self.column),
+            sheet=_text(self.sheet),
+            encoding=self.encoding,
+            decimal=self.decimal,
+        )
 
-    def target(self) -> Panel:
-        return only_series(self.predictors(), "target.column")
+    def predictors(self) -> Panel | Dataset:
+        dataset = self.dataset()
+        has_vintages = dataset.first_vintage and len(dataset.release_days()) > 1
+        return dataset if has_vintages else dataset.to_panel()
+
+    def target(self) -> Panel | Dataset:
+        data = self.predictors()
+        only_series(data, "target.column")
+        return data
 
     def prices(self) -> Prices:
         return read_prices(self.path, _text(self.sheet), self.encoding, self.decimal)
