@@ -5,11 +5,10 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-import polars as pl
 
 from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError, suggest
-from pencast.core.messages import listing
+from pencast.data.automatic_codes import automatic_codes
 from pencast.data.panel import Panel
 
 
@@ -76,23 +75,12 @@ def transform(panel: Panel) -> Panel:
 
 
 def choose_codes(panel: Panel) -> Panel:
-    """Give a code to each series that has none, judged from the rows of this panel alone."""
-    chosen = {
-        name: _choose_code(column[~np.isnan(column)])
-        for name, column in zip(panel.names, panel.values.T, strict=True)
-        if name not in panel.codes
-    }
-    if not chosen:
+    """Give a code to each series that has none, judged from that series in this panel alone."""
+    names = [name for name in panel.names if name not in panel.codes]
+    if not names:
         return panel
-    parts = [
-        f"{describe(code)} for {listing([name for name in chosen if chosen[name] == code])}"
-        for code in sorted(set(chosen.values()))
-    ]
-    note = (
-        f"Transforms were chosen from the data up to {panel.end}: {'; '.join(parts)}. "
-        "Set others with transforms= or a row of codes in the file."
-    )
-    return replace(panel, codes={**panel.codes, **chosen}, notes=(*panel.notes, note))
+    codes = automatic_codes(panel if len(names) == len(panel.names) else panel.select(names))
+    return replace(panel, codes={**panel.codes, **dict(zip(names, codes.tolist(), strict=True))})
 
 
 def choose_target_transform(panel: Panel) -> Literal["growth", "none"]:
@@ -120,30 +108,6 @@ def transform_target(panel: Panel, how: str) -> Panel:
         choices = suggest(str(how), ["auto", "growth", "difference", "none"])
         raise PencastError(f"target_transform={how} is not known. {choices}")
     return replace(panel, values=values, codes=dict.fromkeys(panel.names, 1))
-
-
-def _choose_code(x: Floats) -> int:
-    if not _wanders(x):
-        return 1
-    if not _is_level(x):
-        return 2
-    return 6 if len(x) > 60 and _wanders(np.diff(np.log(x))) else 5
-
-
-def _wanders(x: Floats) -> bool:
-    """Whether shocks last: a root above 0.95, or one that Dickey and Fuller's test calls 1.
-
-    The ranks' root counts too, or one spike such as April 2020 would pass for mean reversion.
-    """
-    if len(x) < 4 or np.ptp(x[:-1]) == 0:
-        return False
-    ranks = pl.Series(x).rank().to_numpy()
-    return bool(max(_root(x), _root(ranks)) > np.clip(1 - 14 / len(x), 0.5, 0.95))
-
-
-def _root(x: Floats) -> float:
-    before, after = x[:-1] - x[:-1].mean(), x[1:] - x[1:].mean()
-    return float(before @ after / (before @ before))
 
 
 def _is_level(x: Floats) -> bool:

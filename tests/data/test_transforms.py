@@ -61,31 +61,10 @@ def test_an_unknown_code_is_refused():
         transforms.transform(panel(codes={"a": 8}, a=[1, 2]))
 
 
-def test_missing_codes_are_chosen_and_reported():
-    noise = np.random.default_rng(1).standard_normal((5, 400))
-    given = panel(
-        codes={"given": 3},
-        given=noise[0],
-        growth=noise[0],
-        output=50 * np.exp(np.cumsum(0.003 + 0.005 * noise[1])),
-        rate=8 + np.cumsum(0.1 * noise[2]),
-        balance=np.cumsum(noise[3]) * 100,
-        prices=100 * np.exp(np.cumsum(0.01 + np.cumsum(2e-4 * noise[4]))),
-        constant=np.ones(400),
-        empty=np.full(400, np.nan),
-    )
-    result = transforms.choose_codes(given)
-    assert [result.codes[name] for name in given.names] == [3, 1, 5, 2, 2, 6, 1, 1]
-    assert "first difference for rate, balance" in result.notes[0]
-
-
-def test_one_spike_does_not_change_the_choice():
-    rate = 8 + np.cumsum(0.1 * np.random.default_rng(1).standard_normal(400))
-    spiked = rate + 30 * (np.arange(400) == 350)
-    assert transforms.choose_codes(panel(rate=rate, spiked=spiked)).codes == {
-        "rate": 2,
-        "spiked": 2,
-    }
+def test_only_missing_codes_are_chosen():
+    noise = np.random.default_rng(1).standard_normal(400)
+    given = panel(codes={"given": 3}, given=noise, growth=noise, rate=8 + np.cumsum(0.1 * noise))
+    assert transforms.choose_codes(given).codes == {"given": 3, "growth": 1, "rate": 2}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,86 @@
+"""The rules that give a series its transform code when nobody else has.
+
+A code should not change from one origin to the next. So the running year is not looked at, and
+persistence is judged on a series' first forty years: after those it is settled.
+"""
+
+import numpy as np
+
+from pencast.core.arrays import Floats, Ints
+from pencast.data.panel import Panel
+from pencast.data.persistence import Persistence, quantiles, rank_autocorrelation
+
+_YEARS_JUDGED = 40
+_FEWEST_YEARS = 3  # below which the running year cannot be spared
+_FEWEST_FIGURES = 6
+_ABOVE_RATES = 80  # which interest rates, unemployment rates and diffusion indices stay under
+_ABOVE_INDICES = 160
+
+
+def automatic_codes(panel: Panel) -> Ints:
+    """A code for each series: 1 or 2 for a rate or a balance, 4, 5 or 6 for an amount or index."""
+    per_year = 12 // panel.start.months
+    if not len(panel):
+        return np.ones(len(panel.names), dtype=int)
+    rows = np.array(panel.values.T, dtype=float, order="C")
+    # One figure without a logarithm rules logarithms out, however new it is.
+    positive = ~(rows <= 0).any(axis=1)
+    running_year = panel.end.index % per_year + 1
+    years = np.count_nonzero(~np.isnan(rows[:, :-running_year]), axis=1) / per_year
+    rows[years >= _FEWEST_YEARS, -running_year:] = np.nan
+
+    year_ends = rows[:, (-1 - panel.start.index) % per_year :: per_year]
+    steady = (years >= 8) & (_share_rising(year_ends) >= 0.85)
+    low, median, high = quantiles(rows, [0.02, 0.5, 0.98])
+    amount = positive & (steady | (high > _ABOVE_RATES))
+
+    early = _first(rows, _YEARS_JUDGED * per_year)
+    np.log(early, out=early, where=amount[:, None])
+    measured = Persistence.of(early, per_year)
+    wanders = _wanders(measured, per_year)
+    # Housing starts swing widely about a mean, and their level tells the state of the cycle. A
+    # production index that has gone nowhere for twenty years looks alike, but its growth tells.
+    swings = (measured.spread > 0.18) & (median > _ABOVE_INDICES) & (years >= 20)
+    forgets = measured.next_period < 0.5**panel.start.months - 10 / np.maximum(measured.count, 1)
+    stays_put = ~wanders & (swings | forgets)
+    inflates = (years >= 25) & _inflates(_first(year_ends, _YEARS_JUDGED))
+    # Far from zero a logarithm does a rate no harm, and it tames an amount that later explodes.
+    amount |= positive & wanders & (low > 2) & (high > 25)
+    return np.select([~amount & wanders, ~amount, stays_put, inflates], [2, 1, 4, 6], 5)
+
+
+def _wanders(measured: Persistence, per_year: int) -> np.ndarray:
+    """Whether shocks last for years. The bars fall in short samples, as a random walk's figures do.
+
+    Noise hides a wandering mean from the next period's correlation, but not from the next year's.
+    """
+    count = np.maximum(measured.count, 1)
+    smooth = measured.next_period > np.clip(1 - 12 / count, 0.5, 0.975 ** (12 / per_year))
+    lasting = measured.next_year > 0.6 - 3 * per_year / count
+    drifts = (measured.next_year > 0.8) & (count >= _FEWEST_YEARS * per_year)
+    drifts |= np.abs(measured.trend) > 0.7
+    return (count >= _FEWEST_FIGURES) & ((smooth & lasting) | drifts)
+
+
+def _inflates(year_ends: Floats) -> np.ndarray:
+    """Whether a series seldom falls, and its growth has a longer memory than a business cycle."""
+    growth = np.diff(np.log(np.where(year_ends > 0, year_ends, np.nan)), axis=1)
+    lasting = (rank_autocorrelation(growth, 1) > 0.45) & (rank_autocorrelation(growth, 2) > 0.25)
+    return lasting & (_share_rising(year_ends) >= 0.75)
+
+
+def _share_rising(rows: Floats) -> Floats:
+    changes = np.diff(rows, axis=1)
+    return (changes > 0).sum(axis=1) / np.maximum((~np.isnan(changes)).sum(axis=1), 1)
+
+
+def _first(rows: Floats, count: int) -> Floats:
+    """A copy in which each row keeps only ``count`` places from its first figure on."""
+    if not rows.size:
+        return rows.copy()
+    starts = np.isfinite(rows).argmax(axis=1)
+    kept = np.full((len(rows), min(count, rows.shape[1])), np.nan)
+    for start in np.unique(starts):
+        block = rows[starts == start, start : start + count]
+        kept[starts == start, : block.shape[1]] = block
+    return kept
