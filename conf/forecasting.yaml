@@ -7,9 +7,11 @@ defaults:
   - fitting
   - _self_
 
+also: {} # more predictors: also.LABEL=FILE, or also.LABEL.name=SOURCE with its options
+delays: null # days until a figure is out: one number, or delays.SERIES=DAYS
 window: null # train on this many latest periods; null for all
 exclude: [] # series not to use
 transforms: null # a FRED-MD code for all series, or transforms.SERIES=CODE
 target_transform: auto # growth, difference or none
-data_start: null
-target_start: null
+data_start: null # a balanced sample from this month, without the series that start later
+target_start: null # the first period trained on

@@ -9,7 +9,7 @@ data:
   vintage: 2016-08
 target:
   vintage: 2016-08-26
-exclude: [NONBORRES] # the paper's other ten omissions start too late, and drop out by that
+exclude: [NONBORRES] # the paper's other ten omissions start after data_start
 data_start: 1959-03
 target_start: 1959Q4
 start: 2000Q1

@@ -6,6 +6,7 @@ defaults:
 
 task: nowcast
 models: [blend]
+as_of: null # the day of the forecast; null uses all the data
 calibration: 40 # past forecasts whose errors give the intervals
 earlier: null # an earlier vintage of the data: earlier.path=FILE or earlier.vintage=2026-02
 earlier_target: null # and the target of that day, in the same way

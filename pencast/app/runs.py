@@ -13,6 +13,7 @@ import polars as pl
 
 from pencast.core.results import Result
 from pencast.data.periods import Period
+from pencast.evaluation.horizons import spelled
 
 Row = dict[str, Any]
 
@@ -70,9 +71,9 @@ def _forecasting(result: Result) -> Iterator[Run]:
     for keys in pairs.iter_rows(named=True):
         if keys["model"] == benchmark and benchmark not in asked and len(result.meta["models"]) > 1:
             continue
-        run = _run(result, keys, f"{keys['model']} h={keys['horizon']}")
+        run = _run(result, keys, f"{keys['model']} {spelled(keys['horizon'], '=')}")
         if result.task == "nowcast":
-            run.add(run.tables["nowcast"].row(0, named=True))
+            run.add(run.tables["nowcast"].drop("day", strict=False).row(0, named=True))
         else:
             _add_scores(run, result, keys)
             if "nowcast" in result.tables:  # its horizons are not the backtest's
@@ -92,7 +93,7 @@ def _add_scores(run: Run, result: Result, keys: Row) -> None:
     benchmark = _rows(result.scores, {**keys, "model": result.meta["benchmark"]})
     prefixes = {"overall": ""}
     # The model confidence set depends on which other models the job had.
-    for row in run.tables["scores"].drop("mcs_p_value").iter_rows(named=True):
+    for row in run.tables["scores"].drop("mcs_p_value", "day", strict=False).iter_rows(named=True):
         name = _key(row["sample"]).replace("/", "_").replace("..", "__")
         while f"{name}/" in prefixes.values() or name == ".":
             name += "_"

@@ -17,11 +17,10 @@ from pencast.core.checkpoints import Checkpoints
 from pencast.core.errors import PencastError, suggest
 from pencast.core.registry import installed, resolve
 from pencast.core.results import Result
-from pencast.data.panel import Panel
-from pencast.data.transforms import CODES, describe
-from pencast.data.vintages import Vintages
+from pencast.data.joined import Published
+from pencast.forecasting.inputs import Labelled, published
 from pencast.forecasting.model import label_of
-from pencast.reading.frames import as_panel
+from pencast.forecasting.outside import outside_frames
 
 TASKS = {
     "backtest": "pencast.forecasting.backtest:backtest",
@@ -34,8 +33,8 @@ TASKS = {
 RUN_KEYS = ("output", "tracking", "n_jobs")
 """They say where and how fast a job runs, and leave its result alone."""
 
-_APP_KEYS = (*RUN_KEYS, *GROUPS, "task", "models", "seed", "published", "nowcast")
-_PERIODS = ("start", "end", "data_start", "target_start")
+_APP_KEYS = (*RUN_KEYS, *GROUPS, "task", "models", "seed", "published", "nowcast", "also")
+_PERIODS = ("start", "end", "data_start", "target_start", "as_of")
 # An earlier vintage takes today's options for reading, but not those that say which file.
 _WHICH_FILE = ("path", "vintage")
 
@@ -61,16 +60,13 @@ class Call:
         result = _function(self.task)(**self.arguments, **_accepted(self.task, means))
         if self.settings.get("nowcast"):
             result = self._with_nowcast(result, n_jobs)
-        published = {} if self.published is None else {"published": self.published}
+        printed = {} if self.published is None else {"published": self.published}
         notes = tuple(dict.fromkeys((*self.notes, *result.notes)))
-        return replace(result, tables=result.tables | published, notes=notes)
+        return replace(result, tables=result.tables | printed, notes=notes)
 
     def _with_nowcast(self, result: Result, n_jobs: int) -> Result:
         arguments = _accepted("nowcast", self.arguments)
         del arguments["calibration"]
-        if not isinstance(given := arguments.get("transforms") or {}, int):
-            # The forecast is to come from the model that was scored, not from a new choice.
-            arguments["transforms"] = _chosen_codes(result, arguments["predictors"]) | given
         try:
             now = _function("nowcast")(**arguments, n_jobs=n_jobs)
         except PencastError as error:
@@ -81,18 +77,9 @@ class Call:
         return Result(result.task, tables, meta, (*result.notes, *own))
 
 
-def _chosen_codes(backtest: Result, predictors: Panel | Vintages) -> dict[str, int]:
-    """The backtest's transforms for those of today's series that have no code of their own."""
-    today = predictors if isinstance(predictors, Panel) else predictors.at(predictors.months[-1])
-    codes = {describe(code): code for code in CODES}
-    uncoded = set(today.names) - today.codes.keys()
-    used = backtest.series.select("series", "transform").rows()
-    return {name: codes[how] for name, how in used if name in uncoded}
-
-
 def prepare(choices: Choices) -> Call:
     """Check the config, build its plugins and read its data."""
-    config = choices.config
+    config = _one_way_to_name_origins(choices)
     task = config.get("task")
     if task not in TASKS:
         raise PencastError(f"task={task} is unknown. {suggest(str(task), TASKS)}")
@@ -104,7 +91,9 @@ def prepare(choices: Choices) -> Call:
     }
     settings |= options.plain(plugins)
     if "predictors" in _parameters(task):
-        arguments |= _forecasting_arguments(choices, plugins)
+        also = _also(config.get("also"))
+        settings |= options.plain({f"also.{label}": source for label, source in also.items()})
+        arguments |= _forecasting_arguments(choices, plugins, also)
         settings["models"] = [label_of(model) for model in arguments["models"]]
     else:
         arguments |= choices.penalties({name: p.default for name, p in _parameters(task).items()})
@@ -115,6 +104,13 @@ def prepare(choices: Choices) -> Call:
         choices.notes.append(f"seed={config['seed']} has no effect: nothing here is random.")
     settings |= {key: config[key] for key in ("seed", "nowcast") if key in config}
     return Call(task, arguments, settings, _published(config.get("published")), (*choices.notes,))
+
+
+def _one_way_to_name_origins(choices: Choices) -> Options:
+    """Typed days replace a preset's horizons, and the other way round."""
+    typed = {"days", "horizon"} & set(choices.typed)
+    replaced = {"days", "horizon"} - typed if typed else set()
+    return {key: None if key in replaced else value for key, value in choices.config.items()}
 
 
 def _function(task: str) -> Callable[..., Result]:
@@ -131,9 +127,9 @@ def _accepted(task: str, arguments: Options) -> Options:
 
 def _check_groups(config: Options, task: str) -> None:
     has = {*_parameters(task), "penalty", "solver", "tuner"}
-    has |= {"data", "model"} if "predictors" in has else set()
+    has |= {"data", "model", "also"} if "predictors" in has else set()
     has |= {"data", "screener"} if "prices" in has else set()
-    for key in config.keys() & GROUPS.keys() - has:
+    for key in config.keys() & {*GROUPS, "also"} - has:
         raise PencastError(
             f"The task {task!r} has no {key}, so {key}.* has no effect. Leave it out."
         )
@@ -156,13 +152,11 @@ def _plain_arguments(config: Options, task: str) -> Options:
             raise PencastError(f"Each of {key} needs a name: {key}.NAME={given[key]}.")
         given[key] = {name: item for name, item in (given[key] or {}).items() if item is not None}
     if "outside" in given:
-        given["outside"] = {
-            label: _outside(label, spec) for label, spec in given["outside"].items()
-        }
+        given["outside"] = outside_frames(given["outside"])
     return {"horizons" if key == "horizon" else key: value for key, value in given.items()}
 
 
-def _forecasting_arguments(choices: Choices, plugins: Options) -> Options:
+def _forecasting_arguments(choices: Choices, plugins: Options, also: Options) -> Options:
     arguments = {"models": choices.models()}
     arguments |= {key: plugins[key] for key in ("benchmark", "imputer") if key in plugins}
     for group, role, earlier in (
@@ -172,7 +166,15 @@ def _forecasting_arguments(choices: Choices, plugins: Options) -> Options:
         arguments[role] = _read(plugins[group], role)
         if spec := choices.config.get(earlier):
             arguments[earlier] = _read(_earlier(plugins[group], spec, earlier), role)
-    if "actuals" in choices.typed and not isinstance(arguments["target"], Vintages):
+    if also:
+        read = {label: _read(source, "predictors") for label, source in also.items()}
+        arguments["predictors"] = Labelled({"": arguments["predictors"], **read})
+    if "earlier" in arguments and also:
+        raise PencastError(
+            "earlier compares one source with its past, so it does not go with also. Keep the "
+            "vintages of all of them with archive=FOLDER."
+        )
+    if "actuals" in choices.typed and not arguments["target"].first_vintage:
         choices.notes.append("actuals has no effect, since the target has no vintages.")
     return arguments
 
@@ -199,9 +201,26 @@ def _method(source: Any, role: str) -> Callable[[], Any]:
     return getattr(source, role)
 
 
-def _read(source: Any, role: str) -> Any:
-    data = _method(source, role)()
-    return data if isinstance(data, Vintages) else as_panel(data, f"the source {source.name!r}")
+def _read(source: Any, role: str) -> Published:
+    if not hasattr(source, "dataset"):
+        _method(source, role)
+    return published(source, role)
+
+
+def _also(specs: Any) -> Options:
+    """Further sources of predictors by label. Each is a file, unless it names another source."""
+    if not isinstance(specs or {}, dict):
+        raise PencastError(f"Each of also needs a label: also.LABEL={specs}.")
+    sources = {}
+    for label, spec in (specs or {}).items():
+        if spec is None:
+            continue
+        spec = {"name": "file", **(spec if isinstance(spec, dict) else {"path": spec})}
+        try:
+            sources[str(label)] = resolve("source", spec)
+        except PencastError as error:
+            raise PencastError(f"also.{label}: {error}") from error
+    return sources
 
 
 def _earlier(today: Any, spec: Any, key: str) -> Any:
@@ -214,18 +233,6 @@ def _earlier(today: Any, spec: Any, key: str) -> Any:
         return resolve("source", spec)
     except PencastError as error:
         raise PencastError(f"{key}: {error} {key}.name=SOURCE takes another source.") from error
-
-
-def _outside(label: str, spec: Any) -> pl.DataFrame:
-    from pencast.reading.outside import read_forecasts
-
-    spec = spec if isinstance(spec, dict) else {"path": spec}
-    known = inspect.signature(read_forecasts).parameters
-    for key in spec.keys() - known.keys():
-        raise PencastError(f"outside.{label} has no option {key!r}. {suggest(key, known)}")
-    if "path" not in spec:
-        raise PencastError(f"Name the file of these forecasts with outside.{label}.path=FILE.")
-    return read_forecasts(**spec)
 
 
 def _published(text: str | None) -> pl.DataFrame | None:

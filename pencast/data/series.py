@@ -85,6 +85,10 @@ class Series:
         count = int(self.days.searchsorted(np.datetime64(day, "D"), "right"))
         return self if count == len(self) else self._rows(slice(count))
 
+    def having(self, **facts: Any) -> "Series":
+        """The same figures with another name, code, delay or the like."""
+        return _with_calendar(replace(self, **facts), self.month_indices)
+
     def release_days(self) -> Days:
         """The days on which a figure was published, revised or withdrawn."""
         if self.since is None or self.until is None:
@@ -97,8 +101,13 @@ class Series:
         return np.timedelta64(days, "D")
 
     def _rows(self, which: Any) -> "Series":
-        days, values = self.days[which], self.values[which]
+        # A copy, since a view would let a model reach the later figures.
+        days, values = self.days[which], self.values[which].copy()
         cut = replace(self, days=days, values=values, since=None, until=None)
-        # The calendar is slow to work out, and a backtest cuts each series hundreds of times.
-        cut.__dict__["month_indices"] = self.month_indices[which]
-        return cut
+        return _with_calendar(cut, self.month_indices[which])
+
+
+def _with_calendar(series: Series, month_indices: Ints) -> Series:
+    """The calendar is slow to work out, and a backtest cuts each series hundreds of times."""
+    series.__dict__["month_indices"] = month_indices
+    return series

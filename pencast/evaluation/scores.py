@@ -14,6 +14,7 @@ from pencast.core.errors import PencastError, suggest
 from pencast.core.results import Tables
 from pencast.data.periods import Period, Span
 from pencast.evaluation.accuracy import confidence_set, diebold_mariano
+from pencast.evaluation.horizons import day_of, in_order
 
 OVERALL = "overall"
 LEVELS = (68, 90)
@@ -25,11 +26,13 @@ _SCORES = {
     **dict.fromkeys(["msfe", "rmse", "relative_msfe", "relative_median"], pl.Float64),
     **_TEST,
     **dict.fromkeys(["mcs_p_value", *(f"coverage_{level}" for level in LEVELS)], pl.Float64),
+    "day": pl.Int64,
 }
 _COMPARISONS = {
     **dict.fromkeys(["horizon", "sample", "model", "against"], pl.String),
     "n": pl.Int64,
     **_TEST,
+    "day": pl.Int64,
 }
 
 Losses = dict[str, float]
@@ -52,10 +55,10 @@ def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -
     for sample, horizon, rows in _cells(forecasts, samples):
         found = {key[0]: own for key, own in rows.partition_by("model", as_dict=True).items()}
         losses = {model: _losses(found[model]) for model in models if model in found}
-        steps = max(1, math.ceil(Fraction(horizon)))
+        steps = _steps(horizon, rows)
         tests = {(a, b): _compare(losses[a], losses[b], steps) for a, b in permutations(losses, 2)}
         p_values = dict(zip(losses, confidence_set(_shared(*losses.values())) or (), strict=False))
-        cell = {"horizon": horizon, "sample": sample}
+        cell = {"horizon": horizon, "sample": sample, "day": day_of(horizon)}
         comparisons += [cell | {"model": a, "against": b} | test for (a, b), test in tests.items()]
         scores += [
             cell
@@ -90,8 +93,14 @@ def _cells(
     for sample, span in parse_samples(samples).items():
         inside = [text for text, period in periods.items() if period in span]
         rows = known.filter(pl.col("period").is_in(inside))
-        for horizon in sorted(rows["horizon"].unique(), key=Fraction):
+        for horizon in in_order(rows["horizon"]):
             yield sample, horizon, rows.filter(horizon=horizon)
+
+
+def _steps(horizon: str, rows: pl.DataFrame) -> int:
+    """How many periods' errors overlap: those from the last outcome to the one forecast."""
+    steps = [1 if day_of(horizon) is not None else math.ceil(Fraction(horizon)), 1]
+    return max(steps + (rows["ahead"].drop_nulls().to_list() if "ahead" in rows else []))
 
 
 def _losses(rows: pl.DataFrame) -> Losses:

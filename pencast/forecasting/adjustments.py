@@ -1,16 +1,16 @@
 """The options that every model has, applied around its own estimation."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError
 from pencast.data.panel import Panel
-from pencast.forecasting.design import require_rows
+from pencast.forecasting.coverage import before_start
 from pencast.forecasting.factors import Components
-from pencast.forecasting.information import InformationSet
+from pencast.forecasting.information import InformationSet, require_rows
 from pencast.forecasting.model import Fit, Model, label_of
 from pencast.forecasting.outliers import fences
 
@@ -22,20 +22,28 @@ class Adjustment:
     model: Model
     limits: tuple[Floats, Floats] | None = None
     target_limits: tuple[Floats, Floats] | None = None
+    own_limits: Mapping[str, tuple[Floats, Floats]] = field(default_factory=dict)
     components: Components | None = None
 
     @classmethod
     def learn(cls, model: Model, info: InformationSet) -> "Adjustment":
         learned = cls(model)
         if model.clip:
-            limits = fences(info.predictors.values, model.clip)
-            learned = cls(model, limits, fences(info.target.values, model.clip))
+            begun = np.where(before_start(info.observed.values), np.nan, info.predictors.values)
+            learned = cls(
+                model,
+                fences(begun, model.clip),
+                fences(info.target.values, model.clip),
+                {s.name: fences(s.values[:, None], model.clip) for s in info.own_frequency if s},
+            )
         if model.add_factors:
             clipped = learned._clip(info.predictors).values
             learned = replace(learned, components=Components.of(clipped, model.add_factors))
         return learned
 
     def apply(self, info: InformationSet) -> InformationSet:
+        if not (self.limits or self.components or self.model.discount < 1 or self.model.leave_out):
+            return info  # the same object, so that models can share work through it
         observed, predictors = self._clip(info.observed), self._clip(info.predictors)
         if self.components:
             scores = self.components.scores(predictors.values)
@@ -43,8 +51,20 @@ class Adjustment:
                 _with_factors(observed, scores),
                 _with_factors(predictors, scores),
             )
-        discount = info.discount * self.model.discount
-        return InformationSet(observed, predictors, self._mask(info.target), info.period, discount)
+        own = (
+            replace(s, values=np.clip(s.values, *self.own_limits[s.name]))
+            if s.name in self.own_limits
+            else s
+            for s in info.own_frequency
+        )
+        return replace(
+            info,
+            observed=observed,
+            predictors=predictors,
+            own_frequency=tuple(own),
+            target=self._mask(info.target),
+            discount=info.discount * self.model.discount,
+        )
 
     def _clip(self, panel: Panel) -> Panel:
         return replace(panel, values=np.clip(panel.values, *self.limits)) if self.limits else panel

@@ -1,7 +1,6 @@
 """Forecasts made at past origins from what was known then, and their scores."""
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 from functools import cache, partial
 from typing import Any, Literal
 
@@ -9,18 +8,19 @@ import polars as pl
 
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError
-from pencast.core.options import as_list
+from pencast.core.messages import listing
 from pencast.core.registry import Spec
 from pencast.core.results import Result
 from pencast.core.threads import map_threads
-from pencast.data.periods import ANNUAL, Period
+from pencast.data.periods import ANNUAL, MONTHLY, Period
+from pencast.evaluation.horizons import spelled
 from pencast.evaluation.scores import parse_samples, score
 from pencast.forecasting import provenance, track
 from pencast.forecasting.calibration import check_calibration, earliest_origin
 from pencast.forecasting.history import History, Origin
-from pencast.forecasting.information import lead_of
 from pencast.forecasting.model import label_of, resolve_model, resolve_models
-from pencast.forecasting.outside import outside_forecasts
+from pencast.forecasting.origins import Horizon, Moment, Timing, timings
+from pencast.forecasting.outside import Outside, competitors
 
 _TRAINING_SHARE = 0.6
 
@@ -30,7 +30,8 @@ def backtest(
     target: Any,
     *,
     models: Spec | Sequence[Spec] = ("mcp",),
-    horizons: Any = (0,),
+    horizons: Any = None,
+    days: Any = None,
     benchmark: Spec = "ar",
     imputer: Spec = "em",
     start: str | None = None,
@@ -40,6 +41,7 @@ def backtest(
     samples: Mapping[str, str] | None = None,
     exclude: Sequence[str] = (),
     transforms: Mapping[str, int] | int | None = None,
+    delays: Mapping[str, int] | int | None = None,
     target_transform: str = "auto",
     data_start: str | None = None,
     target_start: str | None = None,
@@ -53,29 +55,36 @@ def backtest(
     """Forecast each period from ``start`` to ``end`` out of sample, and score the forecasts.
 
     Args:
-        predictors: Monthly series before transformation: a polars or pandas frame with dates, a
-            source or its name, or a ``Panel``. With vintages, each origin sees those of its day.
+        predictors: Series before transformation, of any frequency: a polars or pandas frame with
+            dates, a source or its name, a ``Panel`` or a ``Dataset``, or a list of these. With
+            vintages, each origin sees those of its day.
         target: The one series to forecast, a level or a rate, in the same forms.
         models: Names such as ``"mcp"``, ``"post_lasso"`` or ``"blend"``, or model objects.
         horizons: In periods of the target: at ``"1/3"`` a quarter's last month is still unknown.
+            Without ``days``, the default is 0.
+        days: Origins as days from the last day of the period forecast: for the third quarter, -15
+            is 15 September and 22 is 22 October.
         benchmark: The model that scores are relative to.
         imputer: Fills what is missing at each origin.
         start: The first period forecast. By default the first 60% of the sample is only trained on.
         end: The last period forecast; by default the last that can be scored.
         window: Train on this many latest periods, rather than on all.
-        edge: ``"ragged"`` gives each series, at every origin, the delay that it has at the end of
-            the data. ``"complete"`` pretends that there are no delays.
+        edge: ``"ragged"`` gives each series without vintages its publication delay.
+            ``"complete"`` pretends that there are none.
         samples: Subsamples to score, such as ``{"crisis": "2008Q1..2009Q4"}``.
         exclude: Series not to use.
         transforms: FRED-MD codes by series, or one code for all. They replace the data's own;
-            series without one get a code chosen on the data of the first origin.
+            series without one get a code chosen at each origin, from its data alone.
+        delays: Days from the end of a period to its publication, by series (the target too), or
+            one number for all predictors. By default the data's own, or what their edge shows.
         target_transform: ``"growth"``, ``"difference"``, ``"none"``, or ``"auto"`` to tell a level
             from a rate.
-        data_start: The first month used; series that begin later are left out. By default, when
-            most series have begun.
-        target_start: The first period of the target used.
+        data_start: The first month of a balanced sample: series that begin later are left out.
+        target_start: The first period trained on, with every series kept. By default, when half
+            the series have begun.
         actuals: With vintages of the target, which release to score against.
-        outside: Others' forecasts by label, each a frame of ``period`` and ``forecast``.
+        outside: Others' forecasts by label, each a file or a frame of ``period`` and
+            ``forecast``. With a column ``date``, each counts as it stood on the origin's day.
         calibration: Forecasts made before ``start`` so that the first ones have intervals too.
         peek: Let every model know the period before the one forecast, even beyond horizon 1 where
             it was not yet published. Only for reproducing Uematsu and Tanaka's tables.
@@ -100,41 +109,46 @@ def backtest(
         exclude=exclude,
         transforms=transforms,
         target_transform=target_transform,
+        delays=delays,
         data_start=data_start,
         target_start=target_start,
         ragged=edge == "ragged",
     )
-    leads = _leads(horizons, history)
-    first, last = _evaluation_span(history, start, end, max(leads.values()))
-    warm = min(first, max(first - calibration, earliest_origin(history)))
+    others = competitors(outside, list(chosen))
+    when = timings(horizons, days, history.target.months, history.months, peek)
+    first, last = _evaluation_span(history, start, end, list(when.values()))
+    first_day = min(timing.moment(first).day for timing in when.values())
+    warm = min(first, max(first - calibration, earliest_origin(history, first_day)))
     periods = [warm + i for i in range(last - warm + 1)]
-    history.begin(warm.last(history.predictors.months) - max(leads.values()))
+    history.check_names(first_day)
     releases = history.target.outcomes(periods, "first")
     outcomes = releases if actuals == "first" else history.target.outcomes(periods, "latest")
-    scored = {period: outcomes.get(period) for period in periods if period >= first}
-    others = outside_forecasts(outside or {}, list(chosen), list(leads), scored)
+    moments = {h: _still_open(history, timing, periods, first) for h, timing in when.items()}
 
     @cache
     def origins(horizon: str) -> list[Origin]:
-        make = partial(_origin, history, leads[horizon], peek)
-        return map_threads(make, periods, n_jobs, f"information sets, h = {horizon}")
+        progress = f"information sets, {spelled(horizon)}"
+        return map_threads(history.origin, moments[horizon], n_jobs, progress)
 
     def pair(label: str, horizon: str) -> Result:
-        steps = track.run(chosen[label], [origin.info for origin in origins(horizon)], n_jobs)
-        return track.tabulate(label, steps, outcomes, releases, calibration, first)
+        infos = [origin.info for origin in origins(horizon)]
+        steps = track.run(chosen[label], infos, horizon, n_jobs)
+        return track.tabulate(label, horizon, steps, outcomes, releases, calibration, first)
 
     def series(horizon: str) -> Result:
-        return provenance.series_used(origins(horizon)[first - warm :])
+        return provenance.series_used([o for o in origins(horizon) if o.info.period >= first])
 
+    scored = {h: [m for m in some if m.period >= first] for h, some in moments.items()}
+    rivals = [_outside_rows(label, other, scored, outcomes) for label, other in others.items()]
     pairs, used = [], []
-    for horizon in leads:
+    for horizon in when:
         used.append(checkpoints.piece(f"series {horizon}", partial(series, horizon)))
         for label in chosen:
             key = f"model {label} {horizon}"
             pairs.append(checkpoints.piece(key, partial(pair, label, horizon)))
         origins.cache_clear()
 
-    forecasts = pl.concat([track.stack(pairs, "forecasts"), others])
+    forecasts = pl.concat([track.stack(pairs, "forecasts"), *rivals])
     tables = {
         "forecasts": forecasts,
         **score(forecasts, label_of(benchmark), samples),
@@ -143,57 +157,97 @@ def backtest(
     }
     meta = provenance.describe_run(history, chosen)
     meta |= {"benchmark": label_of(benchmark), "samples": samples}
-    history.notes += _caveats(history, actuals, peek and max(map(Fraction, leads)) > 1)
+    history.notes += history.caveats(first_day, by_day=days is not None)
+    history.notes += _caveats(history, actuals, first, list(when.values()))
     history.notes += [
         f"The sample {name} ({span}) has no scores, since no forecast falls in it."
         for name, span in samples.items()
         if name not in tables["scores"]["sample"]
     ]
-    if outside and len(leads) > 1:
+    if (undated := [label for label in others if not others[label].dated]) and len(when) > 1:
         history.notes.append(
-            f"The forecasts of {', '.join(outside)} are the same at every horizon. They compare "
+            f"The forecasts of {', '.join(undated)} are the same at every horizon. They compare "
             "fairly only at the one at which they were made."
         )
     return Result("backtest", tables, meta, provenance.collect_notes(history, used + pairs))
 
 
-def _origin(history: History, lead: int, peek: bool, period: Period) -> Origin:
-    cutoff = period.last(history.predictors.months) - lead
-    last_ended = (cutoff.last() + 1).first(period.months) - 1
-    return history.origin(period, cutoff, period - 1 if peek else min(period - 1, last_ended))
+def _still_open(
+    history: History, timing: Timing, periods: Sequence[Period], first: Period
+) -> list[Moment]:
+    """The origins, but for days on which the answer was already out."""
+    moments = [timing.moment(period) for period in periods]
+    if isinstance(timing, Horizon):
+        return moments
+    target = history.target
+    known = {m.period: target.as_of(m.day) for m in moments}
+    out = [p for p, levels in known.items() if len(levels) and levels.last_day >= p.last_day]
+    scored = [period for period in out if period >= first]
+    if len(scored) == periods[-1] - first + 1:
+        delay = "" if target.first_vintage else f", or a longer delay with delays.{target.name}="
+        raise PencastError(
+            f"On {timing.label}, {target.name} is already published for every period. Give an "
+            f"earlier day in days={delay}."
+        )
+    if scored:
+        history.notes.append(
+            f"On {timing.label}, {target.name} was already published for {listing(scored)}, so "
+            "these have no forecast."
+        )
+    return [moment for moment in moments if moment.period not in out]
 
 
-def _leads(horizons: Any, history: History) -> dict[str, int]:
-    """Each horizon, as it is written in results, with its lead in months."""
-    lengths = history.target.months, history.predictors.months
-    leads = [lead_of(horizon, *lengths) for horizon in as_list(horizons)]
-    if not leads:
-        raise PencastError("horizon is empty. Give at least one, such as 0 or 1/3.")
-    return {str(Fraction(lead * lengths[1], lengths[0])): lead for lead in leads}
+def _outside_rows(
+    label: str,
+    other: Outside,
+    moments: Mapping[str, Sequence[Moment]],
+    outcomes: Mapping[Period, float],
+) -> pl.DataFrame:
+    rows = [
+        track.keys(label, horizon, m.period, m.day)
+        | {"forecast": value, "actual": outcomes.get(m.period)}
+        for horizon, some in moments.items()
+        for m in some
+        if (value := other.on(m.period, m.day)) is not None
+    ]
+    if not rows:
+        periods = [moment.period for some in moments.values() for moment in some]
+        in_time = " that was made by the origin's day" if other.dated else ""
+        raise PencastError(
+            f"outside.{label} has no forecast from {min(periods)} to {max(periods)}{in_time}. "
+            "Check its periods, or change start and end."
+        )
+    return pl.DataFrame(rows, schema=track.FORECASTS)
 
 
 def _evaluation_span(
-    history: History, start: str | None, end: str | None, lead: int
+    history: History, start: str | None, end: str | None, when: Sequence[Timing]
 ) -> tuple[Period, Period]:
     predictors, months = history.predictors, history.target.months
-    latest = min(history.target.final.end, (predictors.latest.end.last() + 1).first(months) - 1)
-    last = latest if end is None else Period.parse(end, "end").last(months)
-    if last > latest:
+    newest = history.cutoff(history.latest, predictors.last_day)
+    latest = min(history.target.final.end, (newest.last() + 1).first(months) - 1)
+    if end is None:
+        # One source that runs on for years does not stretch the sample of the main one.
+        main = max(predictors.parts, key=lambda part: len(part.delayed.series))
+        reach = max(series.last_day for series in main.as_of(main.last_day).series)
+        last = min(latest, (Period.of(reach, MONTHLY) + 1).first(months) - 1)
+    elif (last := Period.parse(end, "end").last(months)) > latest:
         raise PencastError(
             f"end={end} is beyond the data: {history.target.name} runs to "
-            f"{history.target.final.end} and the predictors to {predictors.latest.end}. "
+            f"{history.target.final.end} and the predictors to {newest}. "
             f"Set end={latest} or earlier."
         )
-    earliest = history.sample_start()
-    if predictors.vintages:
-        oldest_cutoff = (predictors.vintages.months[0] - 1).first(predictors.months)
-        earliest = (oldest_cutoff + lead).last(months)
-    if start is None:
-        split = earliest + (0 if predictors.vintages else int(_TRAINING_SHARE * (last - earliest)))
+    earliest = history.sample_start(predictors.last_day)
+    if start is not None:
+        first = Period.parse(start, "start").first(months)
+    else:
+        split = earliest + int(_TRAINING_SHARE * (last - earliest))
+        if predictors.first_vintage:
+            split = Period.of(predictors.first_vintage, months) - 1
+            while min(t.moment(split).day for t in when) < predictors.first_vintage:
+                split += 1
         new_year = ((split - 1).last(ANNUAL) + 1).first(months)
         first = new_year if new_year <= last else split
-    else:
-        first = Period.parse(start, "start").first(months)
     if not earliest <= first <= last:
         raise PencastError(
             f"Nothing can be forecast from start={first} to end={last}: {predictors.origin} and "
@@ -203,17 +257,25 @@ def _evaluation_span(
     return first, last
 
 
-def _caveats(history: History, actuals: str, peeked: bool) -> list[str]:
-    name, notes = history.target.name, []
-    if history.target.vintages:
-        notes.append(f"Forecasts are scored against the {actuals} release of {name}.")
-    if bool(history.predictors.vintages) != bool(history.target.vintages):
-        revised = name if history.predictors.vintages else "the predictors"
-        notes.append(f"This is not true real time: there are no vintages of {revised}.")
-    if peeked:
+def _caveats(history: History, actuals: str, first: Period, when: Sequence[Timing]) -> list[str]:
+    target, notes = history.target, []
+    if target.first_vintage:
+        notes.append(f"Forecasts are scored against the {actuals} release of {target.name}.")
+        oldest = Period.of(target.as_of(target.first_vintage).last_day, target.months)
+        if actuals == "first" and first < oldest:
+            notes.append(
+                f"The first releases of {target.name} before {oldest} are not in {target.origin}. "
+                f"Those periods are scored against the vintage of {target.first_vintage}."
+            )
+    revised = [part.origin for part in history.predictors.parts if not part.vintages]
+    revised += [] if target.first_vintage else [target.name]
+    if 0 < len(revised) <= len(history.predictors.parts):
+        notes.append(f"This is not true real time: there are no vintages of {listing(revised)}.")
+    steps = target.months // history.months
+    if any(isinstance(t, Horizon) and t.peek and t.lead > steps for t in when):
         notes.append(
-            f"peek=true: beyond horizon 1 every model, the benchmark too, sees a figure of {name} "
-            "that was not yet published, as in the paper."
+            f"peek=true: beyond horizon 1 every model, the benchmark too, sees a figure of "
+            f"{target.name} that was not yet published, as in the paper."
         )
     return notes
 

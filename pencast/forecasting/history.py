@@ -1,38 +1,51 @@
 """Cuts the data to what was known at an origin. No other code sees both sides of the cut."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 
-from pencast.core.errors import PencastError
+from pencast.core.errors import PencastError, suggest
+from pencast.core.messages import listing
 from pencast.core.options import as_list
 from pencast.core.registry import resolve
+from pencast.data.dataset import Dataset
+from pencast.data.joined import Joined, digest
 from pencast.data.panel import Panel
-from pencast.data.periods import Period
-from pencast.data.transforms import transform
-from pencast.forecasting import coverage
-from pencast.forecasting.design import MIN_ROWS
+from pencast.data.periods import MONTHLY, UNITS, Period
+from pencast.data.rectangle import rectangle
+from pencast.data.series import USUAL_DELAYS, Series
+from pencast.forecasting import coverage, preparation
+from pencast.forecasting.copies import without_copies
+from pencast.forecasting.design import MAX_ROWS, MIN_ROWS
 from pencast.forecasting.imputer import Imputer, impute
 from pencast.forecasting.information import InformationSet
-from pencast.forecasting.inputs import Predictors, Target
+from pencast.forecasting.inputs import Target, checked_delays, sources_of
+from pencast.forecasting.origins import Moment
 
 _LEAD_IN_MONTHS = 36  # of predictors kept before the target's first period, for its lags
 
 
 @dataclass(frozen=True, eq=False)
 class Origin:
-    """An information set, and for the user what was left out of it."""
+    """An information set, and for the user how it came about."""
 
     info: InformationSet
-    codes: Mapping[str, int]
-    left_out: Mapping[str, str]
+    chosen: set[str]
+    """The series whose transform code nobody gave."""
+    left_out: Sequence[tuple[Series, str]]
+    """Each with the reason."""
     notes: tuple[str, ...]
+    named: Mapping[str, Sequence[str]]
+    """The series to which each of these sentences applies."""
+    held_back: Sequence[str]
+    """The series whose early years, and the target's, are lost because most start later."""
 
 
 class History:
-    """Complete data, a fixed ragged edge or true vintages, as a maker of information sets."""
+    """A run's predictors and target, as a maker of information sets."""
 
     def __init__(
         self,
@@ -46,124 +59,235 @@ class History:
         target_transform: str,
         data_start: object,
         target_start: object,
+        delays: Mapping[str, int] | int | None,
         ragged: bool = True,
     ) -> None:
         self.imputer: Imputer = resolve("imputer", imputer)
-        if window is not None and (not isinstance(window, int) or window < MIN_ROWS):
+        if window is not None and (
+            not isinstance(window, int) or not MIN_ROWS <= window <= MAX_ROWS
+        ):
             raise PencastError(
-                f"window={window} is no use. Give {MIN_ROWS} periods or more, or null for an "
-                "expanding window."
+                f"window={window} is no use. Give {MIN_ROWS} to {MAX_ROWS:,} periods, or null for "
+                "an expanding window."
             )
-        self.target = Target(target, target_transform)
-        self.predictors = Predictors(predictors, self.target, transforms)
-        self.notes = list(self.target.notes)
-        self._window, self._ragged = window, ragged
+        self._window = window
         self._exclude = [str(name) for name in as_list(exclude)]
-        self._data_start = _start(data_start, "data_start", self.predictors.months)
+        self._codes = _checked_codes(transforms)
+        stated = checked_delays(delays)
+        self._delays = stated if isinstance(stated, Mapping) else {}
+
+        def delay(series: Series) -> int | None:
+            if not ragged:
+                return 0
+            return stated if isinstance(stated, int) else stated.get(series.name)
+
+        sources = sources_of(predictors)
+        self.predictors, self.digest = Joined(sources, delay), digest(sources)
+        # A file's edge tells of the target's delay only beside undated predictors of the same day.
+        undated = [part.last_day for part in self.predictors.parts if not part.vintages]
+        edge = undated[0] if undated and ragged and not self.predictors.first_vintage else None
+        self.target = Target(target, target_transform, self._delays, edge)
+        self.latest = self.predictors.as_of(self.predictors.last_day)
+        self.months = max(min(series.months for series in self.latest.series), MONTHLY)
+        if self.months > self.target.months:
+            raise PencastError(
+                f"{self.predictors.origin} has a row for each {UNITS[self.months]} and the target "
+                f"one for each {UNITS[self.target.months]}. Some predictors must be at least as "
+                "frequent as the target; check that the two are not swapped."
+            )
+        self.notes = [*self.target.notes, *(self.predictors.notes if ragged else ())]
+        self._data_start = _start(data_start, "data_start", self.months)
         self._target_start = _start(target_start, "target_start", self.target.months)
 
-    def begin(self, first_cutoff: Period, like: "History | None" = None) -> None:
-        """Make the choices that hold for a whole run, from the data of its first origin.
+    def check_names(self, first_day: date) -> None:
+        """Refuse a setting that names a series which the data have neither then nor at the end."""
+        known = {*self.latest.names, *self.predictors.as_of(first_day).names}
+        known |= {name for part in self.predictors.parts for name in part.delayed.names}
+        known |= {f"{self.target.name} (predictor)"} if self.target.name in known else set()
+        settings: dict[str, Iterable[str]] = {
+            "exclude": self._exclude,
+            "transforms": self._codes if isinstance(self._codes, Mapping) else (),
+            "delays": self._delays.keys() - {self.target.name},
+        }
+        for key, names in settings.items():
+            for name in names:
+                if name not in known:
+                    raise PencastError(
+                        f"{key} names {name!r}, which is not in {self.predictors.origin}. "
+                        + suggest(str(name), known)
+                    )
 
-        Another vintage of the same run takes them over from the history that it is ``like``.
-        """
-        if like:
-            self.predictors.chosen = like.predictors.chosen
-        else:
-            self.predictors.require_series(self._exclude, "exclude", first_cutoff)
-            self.notes += self.predictors.choose_codes(first_cutoff)
-        self._latest = self._transformed(self.predictors.latest, first_cutoff)
+    def caveats(self, first_day: date, by_day: bool) -> list[str]:
+        """What was assumed about the days on which figures came out, for origins from that day."""
+        target = self.target
+        notes = [*self.predictors.caveats(first_day), *target.data.caveats(first_day)]
+        if by_day and (guessed := [p.origin for p in self.predictors.parts if p.guessed]):
+            notes.append(
+                f"Publication delays were read off the edge of {listing(guessed)}. The table of "
+                "series has them; set others with delays= or a row Delay in the file."
+            )
+        if target.guessed and (by_day or target.delay > USUAL_DELAYS["monthly"]):
+            notes.append(
+                f"{target.name} counts as published {target.delay} days after its "
+                f"{UNITS[target.months]}. delays.{target.name}=DAYS sets this."
+            )
+        return notes
 
-    def sample_start(self) -> Period:
-        """About where training begins, for choosing how much of the sample to forecast."""
-        data_start = self._data_start or coverage.common_start(self.predictors.latest)
-        starts = [self.target.final.start, data_start.first(self.target.months), self._target_start]
+    def sample_start(self, day: date) -> Period:
+        """About where training begins, as far as the data of that day tell."""
+        known = [s for s in self.predictors.as_of(day).series if s.months <= self.months]
+        starts = [self.target.final.start, self._target_start]
+        if self._data_start or known:
+            start = self._data_start or self._usual_start(rectangle(known, self.months))
+            starts.append(start.first(self.target.months))
         return max(start for start in starts if start)
 
-    def origin(self, period: Period, cutoff: Period, through: Period) -> Origin:
-        """What was known with predictors up to ``cutoff``, for forecasting ``period``.
-
-        The target is known up to ``through``, unless its own vintages say otherwise.
-        """
-        raw = self.predictors.known_at(cutoff)
-        codes, observed = (
-            self._transformed(raw, cutoff) if self.predictors.vintages else self._latest
-        )
-        if cutoff < observed.start:
+    def cutoff(self, known: Dataset, day: date) -> Period:
+        """The newest month with a figure. One known in advance does not take it past the day."""
+        ends = [series.last_day for series in known.series if series.months <= self.months]
+        if not ends:
             raise PencastError(
-                f"{self.predictors.origin} starts in {observed.start}, too late to forecast "
-                f"{period}. Choose a later start, or a smaller calibration."
+                f"Nothing in {self.predictors.origin} was published by {day}. Choose a later "
+                "start or day, or a smaller calibration."
             )
-        observed = observed.between(end=cutoff)
-        if self._ragged and not self.predictors.vintage_month(cutoff):
-            rows_from_end = np.arange(len(observed))[::-1, None]
-            observed.values[rows_from_end < coverage.publication_lags(raw)] = np.nan
-        raw_target = self.target.known_at(cutoff)
-        target = self.target.transformed(raw_target) if self.target.vintages else self.target.final
-        if self.target.vintage_month(cutoff):
-            through = period - 1
-        target = target.between(end=min(through, target.end))
+        return Period.of(min(max(ends), day), self.months)
 
-        left_out = dict.fromkeys(self._exclude, "excluded by the user")
-        for name in _copies(raw, raw_target.between(end=target.end)):
-            left_out[name] = "is the target itself; model.target_lags adds its past"
-        observed, target, unusable = self._sample(observed, target, left_out)
-        notes = observed.notes
-        if self.predictors.vintage_month(cutoff) and raw.end < cutoff:
-            notes += (f"No vintage reaches {cutoff}, so the one that ends in {raw.end} was used.",)
-        return Origin(self.assemble(observed, target, period), codes, unusable | left_out, notes)
+    def origin(self, moment: Moment) -> Origin:
+        """What was known at that moment."""
+        known, target = self._cut(moment)
+        cutoff = moment.cutoff or self.cutoff(known, moment.day)
+        notes = list(known.notes)
+        if moment.cutoff and (newest := self.cutoff(known, moment.day)) < cutoff:
+            notes.append(f"No vintage reaches {cutoff}, so the one that ends in {newest} was used.")
 
-    def assemble(self, observed: Panel, target: Panel, period: Period) -> InformationSet:
+        left_out = [(s, "excluded by the user") for s in known.series if s.name in self._exclude]
+        known = known.select([name for name in known.names if name not in self._exclude])
+        known, copies = without_copies(known, target)
+        left_out += [(s, "is the target itself; model.target_lags adds its past") for s in copies]
+        left_out += [(s, "excluded by the user") for s in known.series if s.name in self._exclude]
+        known = known.select([name for name in known.names if name not in self._exclude])
+        self._require_series(known.series, cutoff)
+        codes = self._codes
+        given = codes if isinstance(codes, Mapping) else dict.fromkeys(known.names, codes)
+        levels, chosen = preparation.with_codes(known, self.months, given)
+        ready = preparation.transformed(levels.series, self.months)
+
+        observed = ready.panel.between(end=cutoff)
+        start, growth = self._sample(observed, target)
+        reasons = coverage.unusable(observed, start, balanced=self._data_start is not None)
+        for series in ready.own_frequency:
+            if series.months and (reason := coverage.why_unusable(series, cutoff)):
+                reasons[series.name] = reason
+        left_out += [(levels[name], reason) for name, reason in reasons.items()]
+        levels = levels.select([name for name in levels.names if name not in reasons])
+        self._require_series(levels.series, cutoff)
+        info = self._assemble(ready, levels, growth, target, start, cutoff, moment)
+        early = (start - _LEAD_IN_MONTHS // self.months).first_day
+        is_ours = not (self._data_start or self._target_start or self._window)
+        longer = levels.series if is_ours and target.days[0].item() < early else ()
+        held_back = [s.name for s in longer if s.days[0].item() < early]
+        return Origin(info, chosen, left_out, (*notes, *ready.notes), ready.named, held_back)
+
+    def restated(self, like: InformationSet, levels: Dataset, target: Series) -> InformationSet:
+        """Other figures of the same series, in the shape of ``like`` and with its codes."""
+        series = tuple(levels[s.name].having(code=s.code) for s in like.levels.series)
+        ready = preparation.transformed(series, self.months)
+        growth = self.target.transformed(target).between(like.target.start, like.target.end)
+        moment = Moment(like.period, like.as_of)
+        levels = replace(levels, series=series)
+        start = like.observed.start
+        return self._assemble(ready, levels, growth, target, start, like.cutoff, moment)
+
+    def _cut(self, moment: Moment) -> tuple[Dataset, Series]:
+        known = self.predictors.as_of(moment.day)
+        target = self.target.as_of(moment.day)
+        before = (moment.period - 1).last_day
+        if moment.peek and not self.target.first_vintage:
+            target = self.target.levels
+        if moment.cutoff:
+            # A horizon hides what lies beyond its cut-off, and what comes out with the answer.
+            is_out = self.target.months > self.months and not moment.peek
+            is_out = is_out and len(target) > 0 and target.last_day > before
+            last = moment.cutoff.last_day
+            cut = (
+                s.through(min(last, before) if is_out and s.months > self.months else last)
+                for s in known.series
+            )
+            known = replace(known, series=tuple(filter(len, cut)))
+        return known, target.through(before)
+
+    def _sample(self, observed: Panel, levels: Series) -> tuple[Period, Panel]:
+        """The predictors' first month in the training sample, and the target in it."""
+        months, name = self.target.months, self.target.name
+        start = max(self._data_start or self._usual_start(observed), observed.start)
+        first = self._target_start or (start - 1).last(months) + 1
+        if len(levels):
+            target = self.target.transformed(levels)
+            first = max(first, target.start)
+            if self._window:
+                first = max(first, target.end - (self._window - 1))
+            start = max(start, first.first(self.months) - _LEAD_IN_MONTHS // self.months)
+            if first <= target.end and start <= observed.end:
+                return start, target.between(first)
+        raise PencastError(
+            f"There is nothing to train on at {observed.end}: the predictors are used from "
+            f"{start} and {name} from {max(first, self.target.final.start)}. Choose a later "
+            "start, or an earlier data_start or target_start."
+        )
+
+    def _usual_start(self, panel: Panel) -> Period:
+        """When half the series have begun, unless the user asks to train on more."""
+        start = coverage.common_start(panel)
+        more = self._target_start and self._target_start.last(self.months) < start
+        return panel.start if more else start
+
+    def _require_series(self, series: Sequence[Series], cutoff: Period) -> None:
+        if not any(one.months <= self.months for one in series):
+            remedy = "a later data_start" if self._data_start else "other predictors"
+            raise PencastError(
+                f"No series of {self.predictors.origin} can be used at {cutoff}: each is excluded, "
+                f"has ended, or is {self.target.name} itself. Exclude fewer, or choose {remedy}."
+            )
+
+    def _assemble(
+        self,
+        ready: preparation.Transformed,
+        levels: Dataset,
+        target: Panel,
+        target_levels: Series,
+        start: Period,
+        cutoff: Period,
+        moment: Moment,
+    ) -> InformationSet:
         """Impute, and lock the arrays, which several models share."""
-        observed.values.setflags(write=False)
-        target.values.setflags(write=False)
+        used = set(levels.names)
+        observed = ready.panel.select([name for name in ready.panel.names if name in used])
         # Notes were written about the whole file, the future included.
-        observed, target = replace(observed, notes=()), replace(target, notes=())
-        return InformationSet(observed, impute(self.imputer, observed), target, period)
-
-    def _transformed(self, raw: Panel, cutoff: Period) -> tuple[Mapping[str, int], Panel]:
-        """A transform looks only backwards, so it may come before the cut."""
-        coded = self.predictors.coded(raw, cutoff)
-        return coded.codes, transform(coded)
-
-    def _sample(
-        self, observed: Panel, target: Panel, dropped: Mapping[str, str]
-    ) -> tuple[Panel, Panel, dict[str, str]]:
-        """The training sample, the series that cover it, and why the others do not."""
-        months = self.predictors.months
-        start = max(self._data_start or coverage.common_start(observed), observed.start)
-        first_period = max(
-            self._target_start or (start - 1).last(target.start.months) + 1, target.start
+        observed = replace(observed.between(start, cutoff), notes=(), origin=levels.origin)
+        own = tuple(series for series in ready.own_frequency if series.name in used)
+        arrays = (part.values for part in (observed, target, target_levels, *own, *levels.series))
+        for values in arrays:
+            np.ndarray.setflags(values, write=False)
+        return InformationSet(
+            observed,
+            impute(self.imputer, observed),
+            replace(target, notes=()),
+            moment.period,
+            as_of=moment.day,
+            own_frequency=own,
+            levels=replace(levels, notes=()),
+            target_levels=target_levels,
+            target_transform=self.target.how,
         )
-        if self._window:
-            first_period = max(first_period, target.end - (self._window - 1))
-        start = max(start, first_period.first(months) - _LEAD_IN_MONTHS // months)
-        if first_period > target.end or start > observed.end:
-            raise PencastError(
-                f"There is nothing to train on at {observed.end}: the predictors are used from "
-                f"{start} and {self.target.name} from {first_period}. Choose a later start, or an "
-                "earlier data_start or target_start."
-            )
-        unusable = coverage.unusable(observed, start)
-        kept = [name for name in observed.names if name not in unusable and name not in dropped]
-        if not kept:
-            raise PencastError(
-                f"No series of {self.predictors.origin} that is not excluded runs from {start} to "
-                f"{observed.end}. Choose a later data_start, or exclude fewer."
-            )
-        return observed.between(start).select(kept), target.between(first_period), unusable
 
 
 def _start(text: object, key: str, months: int) -> Period | None:
     return None if text is None else Period.parse(text, key).first(months)
 
 
-def _copies(raw: Panel, target: Panel) -> list[str]:
-    """Predictors that are the target, whose newest value would be the very answer."""
-    named = [name for name in raw.names if name == target.names[0]]
-    if raw.start.months != target.start.months or not len(target):
-        return named
-    values = raw.between(target.start, target.end).values
-    shared = ~np.isnan(values) & ~np.isnan(target.values)
-    same = ((values == target.values) | ~shared).all(axis=0) & (shared.sum(axis=0) >= MIN_ROWS)
-    return named + [raw.names[j] for j in np.flatnonzero(same)]
+def _checked_codes(codes: Mapping[str, int] | int | None) -> Mapping[str, int] | int:
+    given = {} if codes is None else codes
+    for name, code in given.items() if isinstance(given, Mapping) else [("every series", given)]:
+        if code not in range(1, 8):
+            raise PencastError(f"transforms gives {name} the code {code!r}. Use 1 to 7.")
+    return given

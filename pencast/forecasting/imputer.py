@@ -8,6 +8,7 @@ from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError
 from pencast.core.options import Plugin
 from pencast.data.panel import Panel
+from pencast.forecasting.coverage import before_start
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class Imputer(Plugin):
     def fill(self, predictors: Panel) -> Floats:
         """An array shaped like ``predictors.values``, with no NaN.
 
-        Every series has at least one observation. A month may have none.
+        Every series has at least one observation. A month may have none. What is filled in before
+        the start of a late series is not used.
         """
         raise NotImplementedError
 
@@ -32,5 +34,8 @@ def impute(imputer: Imputer, predictors: Panel) -> Panel:
             f"The imputer {imputer.name!r} left gaps in the data up to {predictors.end}, or "
             "changed their shape. Choose another imputer."
         )
+    # Any guess at a series' past would pass for a record, and earn it a weight that it lacks.
+    if (unborn := before_start(predictors.values)).any():
+        values = np.where(unborn, np.nanmean(predictors.values, axis=0), values)
     values.setflags(write=False)
     return replace(predictors, values=values)

@@ -1,15 +1,23 @@
 """What was known at an origin: the only thing that a model is ever shown."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from datetime import date
 from fractions import Fraction
+from typing import Any, Literal, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from pencast.core.arrays import Floats
+from pencast.core.arrays import Floats, Ints
 from pencast.core.errors import PencastError
+from pencast.data.dataset import Dataset
 from pencast.data.panel import Panel
-from pencast.data.periods import UNITS, Period
-from pencast.forecasting.design import Design, Terms
+from pencast.data.periods import Period
+from pencast.data.series import Series
+from pencast.forecasting.design import MIN_ROWS, Design, check_cells
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,13 +25,26 @@ class InformationSet:
     """Read-only copies of the data, cut at the origin, and the period to be forecast."""
 
     observed: Panel
-    """The transformed predictors up to the cut-off, NaN where not yet published."""
+    """The transformed predictors up to the cut-off, NaN where not yet published or begun.
+
+    Daily and weekly series stand here as monthly averages, of a part month too.
+    """
     predictors: Panel
-    """The same, with the gaps filled by the imputer."""
+    """The same, filled by the imputer. A late series rests at its mean until it starts."""
     target: Panel
     """One series, up to its last published period. NaN marks a period not to be trained on."""
     period: Period
     discount: float = 1.0
+    as_of: date = date.max
+    """The day of the origin."""
+    own_frequency: tuple[Series, ...] = ()
+    """The transformed predictors of other frequencies. The slower ones are only here."""
+    levels: Dataset = field(default_factory=lambda: Dataset(()))
+    """Every predictor before its transform, with the code that applies to it."""
+    target_levels: Series | None = None
+    """The target before its transform."""
+    target_transform: Literal["growth", "difference", "none"] = "none"
+    _shared: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def cutoff(self) -> Period:
@@ -41,6 +62,16 @@ class InformationSet:
         return Fraction(self.lead * self.cutoff.months, self.period.months)
 
     @property
+    def ahead(self) -> int:
+        """How many periods after the target's last published one the period lies."""
+        return self.period - self.target.end
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All the predictors: those of the rectangle, then the slower ones."""
+        return self.predictors.names + tuple(s.name for s in self.own_frequency if s.months)
+
+    @property
     def y(self) -> Floats:
         """The target's values."""
         return self.target.values[:, 0]
@@ -52,21 +83,43 @@ class InformationSet:
 
     def design(self, lags: int = 9) -> Design:
         """The unrestricted MIDAS regression of the target on ``lags`` months of each series."""
-        return Terms(np.eye(lags)).design(self)
+        rows = self.training_rows(lags)
+        X = self.lagged(np.append(rows, self.period - self.target.start), lags)
+        X = X.reshape(len(X), -1)
+        return Design(X[:-1], self.y[rows], self.weights[rows], rows, X[-1])
+
+    def training_rows(self, lags: int, first: int = 0) -> Ints:
+        """The positions in ``y``, from ``first`` on, with a figure and that many months before."""
+        rows = np.arange(first, len(self.target))
+        rows = rows[(self.newest(rows) >= lags - 1) & ~np.isnan(self.y[rows])]
+        rows = rows[self.newest(rows) < len(self.predictors)]
+        require_rows(len(rows), self)
+        check_cells(len(rows) * len(self.predictors.names) * lags)
+        return rows
+
+    def newest(self, rows: Ints) -> Ints:
+        """For positions in ``y``, the row of the predictors that is the newest at this horizon."""
+        start = self.predictors.start
+        first = self.target.start.last(start.months) - start
+        return first + self.period.months // start.months * rows - max(self.lead, 0)
+
+    def lagged(self, rows: Ints, lags: int) -> Floats:
+        """For positions in ``y``, the latest months of each series: rows by series by lags."""
+        windows = sliding_window_view(self.predictors.values, lags, axis=0)[:, :, ::-1]
+        return windows[self.newest(rows) - (lags - 1)]
+
+    def shared(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """``compute()``, done once for all the models that ask this set for the same key."""
+        if key not in self._shared:
+            self._shared[key] = compute()
+        return self._shared[key]
 
 
-def lead_of(horizon: object, target_months: int, predictor_months: int) -> int:
-    """A horizon in periods of the target, such as ``"1/3"``, as a count of predictor periods."""
-    steps = target_months // predictor_months
-    try:
-        lead = Fraction(str(horizon)) * steps
-    except (ValueError, ZeroDivisionError):
-        lead = Fraction(-1)
-    # A float such as 1/3 is never an exact third.
-    if lead < 0 or abs(lead - round(lead)) > 1e-6:
-        examples = ", ".join(str(Fraction(k, steps)) for k in range(4))
+def require_rows(n_rows: int, info: InformationSet, least: int = MIN_ROWS) -> None:
+    """Refuse to fit on fewer than ``least`` periods."""
+    if n_rows < least:
         raise PencastError(
-            f"horizon={horizon} is not a whole number of {UNITS[predictor_months]}s ahead. "
-            f"A horizon counts {UNITS[target_months]}s of the target: {examples} and so on."
+            f"Only {n_rows} periods of {info.target.names[0]} can be trained on for "
+            f"{info.period}, and {least} are needed. Choose a later start, a longer window or "
+            "fewer lags, or give longer data."
         )
-    return round(lead)

@@ -1,7 +1,9 @@
-"""The user's predictors and target, checked, transformed and dated by vintage."""
+"""The user's predictors and target, from whatever form they come in."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from datetime import date, timedelta
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,143 +11,158 @@ import numpy as np
 from pencast.core.errors import PencastError, suggest
 from pencast.core.registry import resolve
 from pencast.data import transforms as rules
+from pencast.data.dataset import Dataset
+from pencast.data.delays import target_delay
+from pencast.data.joined import Joined, Published, digest
 from pencast.data.panel import Panel
-from pencast.data.periods import UNITS, Period
+from pencast.data.periods import MONTHLY, UNITS, Period
+from pencast.data.rectangle import rectangle, whole_months
+from pencast.data.series import FREQUENCIES, Series
 from pencast.data.source import Source
 from pencast.data.vintages import Vintages
 from pencast.forecasting.coverage import trimmed
-from pencast.reading.frames import as_panel
+from pencast.reading.frames import as_dataset
 
+MOST_DELAY_DAYS = 3660
 _TARGET_TRANSFORMS = ("auto", "growth", "difference", "none")
+_ENOUGH_TO_JUDGE = 24
 
 
-class Dated:
-    """A panel or its vintages, behind one face."""
-
-    def __init__(self, data: Any, role: str) -> None:
-        if isinstance(data, str | Source):
-            source = resolve("source", data)
-            if not hasattr(source, role):
-                raise PencastError(f"The source {source.name!r} has no {role}. Choose another.")
-            data = getattr(source, role)()
-        self.vintages = data if isinstance(data, Vintages) else None
-        if self.vintages:
-            self.latest = trimmed(self.vintages.at(self.vintages.months[-1]))
-        else:
-            self.latest = trimmed(as_panel(data, role))
-        whole = self.vintages or self.latest
-        self.origin = whole.origin or f"the {role}"
-        self.digest = whole.digest()
-        self.months = self.latest.start.months
-        if np.isnan(self.latest.values).all():
-            raise PencastError(f"There are no numbers in {self.origin}. Check its contents.")
-
-    def vintage_month(self, cutoff: Period) -> Period | None:
-        """The month whose vintage is the first to hold the cut-off, if vintages go back so far."""
-        month = cutoff.last() + 1
-        return month if self.vintages and month >= self.vintages.months[0] else None
-
-    def known_at(self, cutoff: Period) -> Panel:
-        """The vintage that follows the cut-off, or else the one nearest to it. It is not cut."""
-        if not self.vintages:
-            return self.latest
-        return trimmed(self.vintages.at(self.vintage_month(cutoff) or self.vintages.months[0]))
+class Labelled(dict[str, Any]):
+    """Several sources of predictors, by the labels that tell their series apart."""
 
 
-class Target(Dated):
+def published(data: Any, role: str) -> Published:
+    """The ``predictors`` or ``target`` in a source, its name or spec, a frame or a panel."""
+    what = f"the {role}"
+    if isinstance(data, str | Source) or (isinstance(data, Mapping) and "name" in data):
+        source = resolve("source", data)
+        read = getattr(source, "dataset", None) or getattr(source, role, None)
+        if read is None:
+            raise PencastError(f"The source {source.name!r} has no {role}. Choose another.")
+        data, role = read(), f"the source {source.name!r}"
+        what = role
+    found = data if isinstance(data, Vintages) else as_dataset(data, role)
+    return found if found.origin else replace(found, origin=what)
+
+
+def sources_of(predictors: Any) -> dict[str, Published]:
+    """One source or several, by label. Those of a list are labelled by their place in it."""
+    if isinstance(predictors, list | tuple):
+        if not predictors:
+            raise PencastError("The list of predictors is empty. Give at least one source.")
+        predictors = Labelled({str(place): one for place, one in enumerate(predictors, 1)})
+    if not isinstance(predictors, Labelled):
+        predictors = {"1": predictors}
+    return {label: published(data, "predictors") for label, data in predictors.items()}
+
+
+def checked_delays(delays: object) -> Mapping[str, int] | int:
+    """The setting ``delays``: days by series, or one number for all predictors."""
+    given = {} if delays is None else delays
+    for name, days in given.items() if isinstance(given, Mapping) else [("every series", given)]:
+        whole = isinstance(days, Integral) and not isinstance(days, bool)
+        if not whole or abs(int(days)) > MOST_DELAY_DAYS:
+            raise PencastError(
+                f"delays gives {name} a delay of {days!r}. Give a whole number of days, from "
+                f"{-MOST_DELAY_DAYS} to {MOST_DELAY_DAYS}."
+            )
+    return {str(k): int(v) for k, v in given.items()} if isinstance(given, Mapping) else int(given)  # type: ignore[call-overload]
+
+
+class Target:
     """The series to be forecast, in the units of the forecast."""
 
-    def __init__(self, data: Any, transform: str) -> None:
-        super().__init__(data, "target")
-        names = self.latest.names
-        if len(names) != 1:
-            raise PencastError(
-                f"The target must be one series, but {self.origin} has {len(names)} "
-                f"({', '.join(names[:4])}, ...). Keep one, or name it with target.column."
-            )
+    def __init__(
+        self, data: Any, transform: str, delays: Mapping[str, int], predictors_day: date | None
+    ) -> None:
+        """``predictors_day`` is when the target's file is taken to stand, if it has no vintages."""
         if transform not in _TARGET_TRANSFORMS:
             raise PencastError(
                 f"target_transform={transform} is unknown. "
                 + suggest(str(transform), _TARGET_TRANSFORMS)
             )
-        self.name = names[0]
-        self.notes = list(self.latest.notes)
-        self._how: Any = transform
+        source = published(data, "target")
+        self.origin, self.digest = source.origin, digest({"": source})
+        self.first_vintage = source.first_vintage
+        newest = source.as_of(date(9000, 1, 1))
+        self.name = _only_name(source, newest)
+        self.notes = list(newest.notes)
+        self.months = newest.series[0].months or MONTHLY
+        if not newest.series[0].months:
+            self.notes.append(f"{self.name} is forecast as its average over each calendar month.")
+
+        def delay(series: Series) -> int | None:
+            if (stated := delays.get(self.name, series.delay)) is not None or not series.months:
+                return stated
+            return target_delay(series, self.first_vintage or predictors_day or series.last_day)
+
+        self.data = Joined({"": source}, delay)
+        self.delay = self.data.parts[0].delayed.series[0].delay or 0
+        stated = delays.get(self.name, newest.series[0].delay)
+        self.guessed = stated is None and not self.first_vintage
+        self.how: Any = transform
+        self.levels = self._by_period(newest)
         if transform == "auto":
-            self._how = rules.choose_target_transform(self.latest)
-            taken = "a level, and its growth" if self._how == "growth" else "a rate, and"
-            self.notes.append(
-                f"{self.name} was taken for {taken} is forecast. target_transform sets this."
-            )
-        self.final = self.transformed(self.latest)
+            self._choose_transform()
+        self.final = self.transformed(self.levels)
         self.units = {
             "growth": f"annualised growth, % ({1200 // self.months} Δlog)",
             "difference": f"change on the {UNITS[self.months]} before",
             "none": "as given",
-        }[self._how]
+        }[self.how]
 
-    def transformed(self, raw: Panel) -> Panel:
+    def as_of(self, day: date) -> Series:
+        """The figures known on that day, before their transform."""
+        return self._by_period(self.data.as_of(day))
+
+    def transformed(self, levels: Series) -> Panel:
         """Growth is computed within one vintage, since levels are rebased between them."""
-        return trimmed(replace(rules.transform_target(raw, self._how), names=(self.name,)))
+        return trimmed(rules.transform_target(rectangle([levels], self.months), self.how))
 
     def outcomes(self, periods: Sequence[Period], release: str) -> dict[Period, float]:
         """The ``first`` or ``latest`` figure of each period that has one."""
+        dated = self.first_vintage and release == "first"
+        days: list[date] = self.data.release_days().tolist() if dated else []
         found: dict[Period, float] = {}
-        months = self.vintages.months if self.vintages and release == "first" else ()
         for period in periods:
-            later = (month for month in months if month > period.last())
-            panels = (self.transformed(self.known_at(month - 1)) for month in later)
-            for panel in panels if months else [self.final]:
+            later = (day for day in days if day > period.last_day - timedelta(1))
+            panels = (self.transformed(self.as_of(day)) for day in later)
+            for panel in panels if dated and period <= self.final.end else [self.final]:
                 value = panel.between(period, period).values[0, 0]
                 if not np.isnan(value):
                     found[period] = float(value)
                     break
         return found
 
+    def _choose_transform(self) -> None:
+        # The first vintage decides where it can, so that no later one changes a past forecast.
+        first = self.as_of(self.first_vintage) if self.first_vintage else self.levels
+        judged = first if len(first) >= _ENOUGH_TO_JUDGE else self.levels
+        self.how = rules.choose_target_transform(rectangle([judged], self.months))
+        taken = "a level, and its growth" if self.how == "growth" else "a rate, and"
+        self.notes.append(
+            f"{self.name} was taken for {taken} is forecast. target_transform sets this."
+        )
 
-class Predictors(Dated):
-    """The predictors, with one transform code for each series."""
+    def _by_period(self, known: Dataset) -> Series:
+        if not known.series:
+            return self.levels.through(date.min)
+        series = known.series[0]
+        if not series.months:
+            if not len(whole_months(series)):
+                return series.through(date.min).having(frequency=FREQUENCIES[MONTHLY])
+            series = Dataset.from_panel(known.to_panel()).series[0]
+        return series.having(name=self.name)
 
-    def __init__(self, data: Any, target: Target, codes: Mapping[str, int] | int | None) -> None:
-        super().__init__(data, "predictors")
-        if self.months > target.months:
-            raise PencastError(
-                f"{self.origin} has a row for each {UNITS[self.months]} and the target one for "
-                f"each {UNITS[target.months]}. Predictors must be at least as frequent as the "
-                "target; check that the two are not swapped."
-            )
-        given = {} if codes is None else codes
-        if not isinstance(given, Mapping):
-            given = dict.fromkeys(self.latest.names, given)
-        for name, code in given.items():
-            if code not in range(1, 8):
-                raise PencastError(f"transforms gives {name} the code {code!r}. Use 1 to 7.")
-        self._given = dict(given)
-        self.chosen: dict[str, int] = {}
 
-    def require_series(self, names: Sequence[str], key: str, first_cutoff: Period) -> None:
-        """Refuse a setting that names a series which the data do not have."""
-        known = {*self.latest.names, *self.known_at(first_cutoff).names}
-        for name in names:
-            if name not in known:
-                raise PencastError(
-                    f"{key} names {name!r}, which is not in {self.origin}. "
-                    + suggest(str(name), known)
-                )
-
-    def choose_codes(self, first_cutoff: Period) -> tuple[str, ...]:
-        """Settle the codes that nobody gave, on the data of the first origin. Returns notes."""
-        self.require_series(list(self._given), "transforms", first_cutoff)
-        raw = self.known_at(first_cutoff)
-        early = replace(raw.between(end=first_cutoff), codes={**raw.codes, **self._given}, notes=())
-        chosen = rules.choose_codes(early)
-        self.chosen = dict(chosen.codes)
-        return chosen.notes
-
-    def coded(self, raw: Panel, cutoff: Period) -> Panel:
-        """With a code for every series: the user's, else the file's, else the chosen one."""
-        raw = replace(raw, codes={**self.chosen, **raw.codes, **self._given})
-        if raw.codes.keys() >= set(raw.names):
-            return raw
-        # A series that joins in a later vintage, without a code.
-        return replace(raw, codes=rules.choose_codes(raw.between(end=cutoff)).codes)
+def _only_name(source: Published, newest: Dataset) -> str:
+    names = source.names if isinstance(source, Dataset) else newest.names
+    if len(names) > 1:
+        raise PencastError(
+            f"The target must be one series, but {source.origin} has {len(names)} "
+            f"({', '.join(names[:4])}, ...). Keep one, or name it with target.column."
+        )
+    if not newest.series:
+        raise PencastError(f"There are no numbers in {source.origin}. Check its contents.")
+    return names[0]

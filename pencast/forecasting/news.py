@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pencast.data.panel import Panel
-from pencast.data.transforms import transform
-from pencast.forecasting.history import History, Origin
+from pencast.data.dataset import Dataset
+from pencast.data.series import Series
+from pencast.forecasting.history import History
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.model import Fit
 
@@ -20,7 +20,7 @@ def breakdown(fit: Fit, info: InformationSet) -> dict[str, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class Bridge:
+class Stages:
     """Two steps between an earlier vintage and today's, both in the shape of today's."""
 
     as_it_was: InformationSet
@@ -29,21 +29,16 @@ class Bridge:
     """Today's figures, but only those that the earlier vintage had too."""
 
     @classmethod
-    def between(cls, earlier: History, then: Origin, today: History, now: Origin) -> "Bridge":
-        info = now.info
-        raw = earlier.predictors.latest
-        shared = [name for name in info.observed.names if name in then.info.observed.names]
-        old = transform(replace(raw.select(shared), codes=now.codes))
-        old = old.between(info.observed.start, info.cutoff)
+    def between(cls, then: InformationSet, now: InformationSet, history: History) -> "Stages":
+        assert then.target_levels is not None and now.target_levels is not None
         # A series that is new to the panel keeps today's figures: it arrives with re-estimation.
-        values = info.observed.values.copy()
-        values[:, np.isin(info.observed.names, shared)] = old.values
-        target = then.info.target.between(info.target.start, info.target.end)
-        observed = replace(info.observed, values=values)
-        target = replace(info.target, values=target.values)
-        revised = _within(info.observed, observed), _within(info.target, target)
+        had = set(then.levels.names)
+        old = [then.levels[s.name] if s.name in had else s for s in now.levels.series]
+        revised = [_within(*pair) for pair in zip(now.levels.series, old, strict=True)]
+        revised_target = _within(now.target_levels, then.target_levels)
         return cls(
-            today.assemble(observed, target, info.period), today.assemble(*revised, info.period)
+            history.restated(now, Dataset(tuple(old)), then.target_levels),
+            history.restated(now, Dataset(tuple(revised)), revised_target),
         )
 
     def split(
@@ -66,5 +61,6 @@ class Bridge:
         return rows
 
 
-def _within(panel: Panel, pattern: Panel) -> Panel:
-    return replace(panel, values=np.where(np.isnan(pattern.values), np.nan, panel.values))
+def _within(series: Series, pattern: Series) -> Series:
+    kept = np.isin(series.days, pattern.days) | (series.days < pattern.days[0])
+    return replace(series, days=series.days[kept], values=series.values[kept])

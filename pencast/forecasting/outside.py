@@ -1,56 +1,77 @@
-"""Forecasts made by others, such as a survey, as competitors in a backtest."""
+"""Forecasts made by others, such as a survey or GDPNow, as competitors."""
 
+import inspect
+import os
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import polars as pl
 
-from pencast.core.errors import PencastError
+from pencast.core.errors import PencastError, suggest
+from pencast.data.days import parse_day
 from pencast.data.periods import Period
-from pencast.forecasting.track import FORECASTS
+from pencast.reading.outside import DAY_COLUMNS, read_forecasts
 
 
-def outside_forecasts(
-    outside: Mapping[str, Any],
-    labels: Sequence[str],
-    horizons: Sequence[str],
-    actuals: Mapping[Period, float | None],
-) -> pl.DataFrame:
-    """Rows of the forecasts table. An outside forecast stands unchanged at every horizon."""
-    rows = []
-    for label, frame in outside.items():
-        if label in labels:
-            raise PencastError(f"outside.{label} has the label of a model. Give it another.")
-        given = _by_period(label, frame)
-        shared = [period for period in actuals if period in given]
-        if not shared:
-            raise PencastError(
-                f"outside.{label} has no forecast from {min(actuals)} to {max(actuals)}. Check "
-                "its periods, or change start and end."
-            )
-        rows += [
-            {
-                "model": label,
-                "horizon": horizon,
-                "period": str(period),
-                "forecast": given[period],
-                "actual": actuals[period],
-            }
-            for horizon in horizons
-            for period in shared
-        ]
-    return pl.DataFrame(rows, schema=FORECASTS)
+@dataclass(frozen=True)
+class Outside:
+    """Someone's forecasts of each period, in the order in which they were made."""
+
+    paths: Mapping[Period, Sequence[tuple[date, float]]]
+    dated: bool
+
+    def on(self, period: Period, day: date) -> float | None:
+        """The forecast as it stood at the end of that day. One without a date always stands."""
+        path = self.paths.get(period, ())
+        made = bisect_right(path, day, key=lambda point: point[0])
+        return path[made - 1][1] if made else None
 
 
-def _by_period(label: str, frame: Any) -> dict[Period, float]:
+def outside_frames(outside: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Frames by label, for frames, files, and mappings of ``path`` and options for reading it."""
+    if not isinstance(outside or {}, Mapping):
+        raise PencastError("Each of outside needs a name: outside.NAME=FILE.")
+    frames = {}
+    for label, spec in (outside or {}).items():
+        spec = {"path": spec} if isinstance(spec, str | os.PathLike) else spec
+        if isinstance(spec, Mapping) and "period" not in spec:
+            known = inspect.signature(read_forecasts).parameters
+            for key in spec.keys() - known.keys():
+                raise PencastError(f"outside.{label} has no option {key!r}. {suggest(key, known)}")
+            if "path" not in spec:
+                raise PencastError(f"Name the file of these forecasts: outside.{label}.path=FILE.")
+            # A preset may describe a competitor and leave it to the user to supply the file.
+            spec = None if spec["path"] is None else read_forecasts(**spec)
+        if spec is not None:
+            frames[str(label)] = spec
+    return frames
+
+
+def competitors(outside: Mapping[str, Any] | None, labels: Sequence[str]) -> dict[str, Outside]:
+    """The setting ``outside``, checked against the labels of the run's own models."""
+    frames = outside_frames(outside)
+    for label in frames.keys() & set(labels):
+        raise PencastError(f"outside.{label} has the label of a model. Give it another.")
+    return {label: _paths(f"outside.{label}", frame) for label, frame in frames.items()}
+
+
+def _paths(key: str, frame: Any) -> Outside:
     try:
         texts = list(frame["period"])
         values = pl.Series(list(frame["forecast"]), dtype=pl.Float64).fill_nan(None)
     except (KeyError, TypeError, pl.exceptions.PolarsError) as error:
         raise PencastError(
-            f"outside.{label} must be a frame with a column 'period' and numbers in 'forecast'."
+            f"{key} must be a file, or a frame with a column 'period' and numbers in 'forecast'."
         ) from error
-    periods = [Period.parse(text, f"outside.{label}.period") for text in texts]
-    if len(set(periods)) < len(periods):
-        raise PencastError(f"outside.{label} has a period twice. Keep one forecast for each.")
-    return {p: value for p, value in zip(periods, values, strict=True) if value is not None}
+    column = next((name for name in DAY_COLUMNS if name in frame), None)
+    days = [parse_day(day, f"{key}.{column}") for day in frame[column]] if column else None
+    paths: dict[Period, dict[date, float]] = {}
+    for text, day, value in zip(texts, days or [date.min] * len(texts), values, strict=True):
+        path = paths.setdefault(Period.parse(text, f"{key}.period"), {})
+        if value is not None and path.setdefault(day, value) != value:
+            remedy = f" on {day}. Keep one." if column else ". Keep one, or add a column 'date'."
+            raise PencastError(f"{key} has a period twice: two forecasts of {text}{remedy}")
+    return Outside({period: sorted(path.items()) for period, path in paths.items()}, bool(column))

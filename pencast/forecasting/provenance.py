@@ -1,39 +1,51 @@
 """The record of what a run used: its series, data and models."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
+from pencast.core.messages import listing
 from pencast.core.options import plain
 from pencast.core.results import Result
+from pencast.data.periods import Period
+from pencast.data.series import Series
 from pencast.data.transforms import describe
 from pencast.forecasting.history import History, Origin
 from pencast.forecasting.model import Model
 
-SERIES = dict.fromkeys(["series", "description", "group", "transform", "left_out"], pl.String)
+SERIES: dict[str, Any] = {
+    **dict.fromkeys(["series", "description", "group", "transform", "left_out"], pl.String),
+    **dict.fromkeys(["frequency", "start"], pl.String),
+    "delay": pl.Int64,
+}
 
 
 def series_used(origins: Sequence[Origin]) -> Result:
-    """Every series met at these origins, and the notes on reading and transforming them."""
-    facts: dict[str, tuple[str | None, str | None, str]] = {}
+    """Every series met at these origins, as the last of them had it, and the notes on them."""
+    newest: dict[str, Series] = {}
     reasons: dict[str, str] = {}
     used: Counter[str] = Counter()
     for origin in reversed(origins):
-        panel = origin.info.observed
-        used.update(panel.names)
-        reasons = {**origin.left_out, **reasons}
-        for name in (*panel.names, *origin.left_out):
-            if name not in facts and name in origin.codes:
-                code = describe(origin.codes[name])
-                facts[name] = (panel.descriptions.get(name), panel.groups.get(name), code)
+        used.update(origin.info.levels.names)
+        reasons = {series.name: why for series, why in origin.left_out} | reasons
+        for series in (*origin.info.levels.series, *(series for series, _ in origin.left_out)):
+            newest.setdefault(series.name, series)
     for name in reasons.keys() & used.keys():
         reasons[name] += f"; used at {used[name]} of {len(origins)} origins"
-    rows = [(name, *known, reasons.get(name)) for name, known in facts.items()]
-    notes = dict.fromkeys(note for origin in origins for note in origin.notes)
+    rows = [_row(series, reasons.get(name)) for name, series in newest.items()]
+    notes = [note for origin in origins for note in origin.notes]
+    named: dict[str, dict[str, None]] = defaultdict(dict)
+    for origin in origins:
+        for what, names in origin.named.items():
+            named[what] |= dict.fromkeys(names)
+    notes += [f"{what}: {listing(list(names))}." for what, names in named.items() if names]
+    notes += _sample_note(origins[-1])
     table = pl.DataFrame(rows, schema=SERIES, orient="row")
-    return Result("backtest", {"series": table}, notes=tuple(notes))
+    return Result(
+        "backtest", {"series": table}, {"codes": _codes(origins)}, (*dict.fromkeys(notes),)
+    )
 
 
 def describe_run(history: History, models: Mapping[str, Model]) -> dict[str, Any]:
@@ -42,7 +54,7 @@ def describe_run(history: History, models: Mapping[str, Model]) -> dict[str, Any
         "target": history.target.name,
         "units": history.target.units,
         "data": history.predictors.origin,
-        "data_hash": history.predictors.digest,
+        "data_hash": history.digest,
         "target_data": history.target.origin,
         "target_hash": history.target.digest,
         "imputer": plain(history.imputer),
@@ -52,4 +64,52 @@ def describe_run(history: History, models: Mapping[str, Model]) -> dict[str, Any
 
 def collect_notes(history: History, pieces: Sequence[Result]) -> tuple[str, ...]:
     """Every note of the run, once."""
-    return tuple(dict.fromkeys([*history.notes, *(n for piece in pieces for n in piece.notes)]))
+    chosen = _chosen_note([piece.meta["codes"] for piece in pieces if "codes" in piece.meta])
+    notes = [*history.notes, *chosen, *(note for piece in pieces for note in piece.notes)]
+    return tuple(dict.fromkeys(notes))
+
+
+def _row(series: Series, left_out: str | None) -> tuple[Any, ...]:
+    first = series.days[0].item()
+    start = Period.of(first, series.months) if series.months else first
+    transform = describe(series.code) if series.code else None
+    facts = series.description, series.group, transform, left_out, series.frequency
+    return series.name, *facts, str(start), series.delay
+
+
+def _codes(origins: Sequence[Origin]) -> dict[str, list[int]]:
+    """The codes chosen for each series that had none, the latest first."""
+    codes: dict[str, dict[int, None]] = defaultdict(dict)
+    for origin in reversed(origins):
+        for series in origin.info.levels.series:
+            if series.name in origin.chosen and series.code:
+                codes[series.name][series.code] = None
+    return {name: list(found) for name, found in codes.items()}
+
+
+def _chosen_note(runs: Sequence[Mapping[str, list[int]]]) -> list[str]:
+    codes: dict[str, list[int]] = defaultdict(list)
+    for run in runs:
+        for name, found in run.items():
+            codes[name] += found
+    if not codes:
+        return []
+    parts = [
+        f"{describe(code)} for {listing([name for name in codes if codes[name][0] == code])}"
+        for code in sorted({found[0] for found in codes.values()})
+    ]
+    changed = [name for name, found in codes.items() if len(set(found)) > 1]
+    earlier = f" At earlier origins the choice differed for {listing(changed)}." if changed else ""
+    return [
+        f"Transforms were chosen from the data known at the time: {'; '.join(parts)}.{earlier} "
+        "Set others with transforms= or a row of codes in the file."
+    ]
+
+
+def _sample_note(origin: Origin) -> list[str]:
+    if not origin.held_back:
+        return []
+    return [
+        f"Training begins in {origin.info.target.start}, once half the series have begun. "
+        f"{listing(origin.held_back)} and the target go back further; target_start trains on more."
+    ]

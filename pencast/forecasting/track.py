@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import polars as pl
 from pencast.core.results import Result
 from pencast.core.threads import map_threads
 from pencast.data.periods import Period
+from pencast.evaluation.horizons import spelled
 from pencast.forecasting import intervals
 from pencast.forecasting.adjustments import AdjustedFit, estimate
 from pencast.forecasting.information import InformationSet
@@ -28,6 +30,9 @@ FORECASTS = {
     "lambda": pl.Float64,
     **dict.fromkeys(intervals.COLUMNS, pl.Float64),
     "n_errors": pl.Int64,
+    "as_of": pl.Date,
+    "day": pl.Int64,
+    "ahead": pl.Int64,
 }
 SUPPORTS = {**KEYS, "series": pl.String, "lag": pl.Int64, "coefficient": pl.Float64}
 
@@ -43,7 +48,7 @@ class Step:
     forecast: float
 
 
-def run(model: Model, infos: Sequence[InformationSet], n_jobs: int) -> list[Step]:
+def run(model: Model, infos: Sequence[InformationSet], horizon: str, n_jobs: int) -> list[Step]:
     """Fit and forecast at each origin, oldest first."""
     previous: AdjustedFit | None = None
 
@@ -54,12 +59,19 @@ def run(model: Model, infos: Sequence[InformationSet], n_jobs: int) -> list[Step
             previous = fit
         return Step(info, fit, fit.forecast(info))
 
-    progress = f"{label_of(model)}, h = {infos[-1].horizon}"
+    progress = f"{label_of(model)}, {spelled(horizon)}"
     return map_threads(step, infos, 1 if model.sequential else n_jobs, progress)
+
+
+def keys(label: str, horizon: str, period: Period, day: date) -> dict[str, Any]:
+    """The columns that say whose forecast a row holds, of what, and from when."""
+    when = {"as_of": day, "day": (day - period.last_day).days}
+    return {"model": label, "horizon": horizon, "period": str(period), **when}
 
 
 def tabulate(
     label: str,
+    horizon: str,
     steps: Sequence[Step],
     actuals: Mapping[Period, float],
     first_releases: Mapping[Period, float],
@@ -73,7 +85,6 @@ def tabulate(
         for step in steps
         if step.info.period in first_releases
     ]
-    horizon = str(steps[-1].info.horizon)
     shown = [step for step in steps if step.info.period >= since]
     rows, terms = [], []
     for step in shown:
@@ -82,9 +93,8 @@ def tabulate(
         known = [error for index, error in errors if index <= published][-memory:]
         rows.append(
             {
-                "model": label,
-                "horizon": horizon,
-                "period": period,
+                **keys(label, horizon, info.period, info.as_of),
+                "ahead": info.ahead,
                 "forecast": step.forecast,
                 "actual": actuals.get(info.period),
                 "cutoff": str(info.cutoff),
@@ -105,7 +115,7 @@ def tabulate(
             "forecasts": pl.DataFrame(rows, schema=FORECASTS),
             "supports": pl.DataFrame(terms, schema=SUPPORTS, orient="row"),
         },
-        notes=tuple(f"{label} at h = {horizon}: {note}" for note in notes),
+        notes=tuple(f"{label} at {spelled(horizon)}: {note}" for note in notes),
     )
 
 
@@ -125,7 +135,7 @@ def _wild_forecast(steps: Sequence[Step], actuals: Mapping[Period, float]) -> li
     _, sign, step = max(wild, key=lambda found: found[0])
     parts = step.fit.contributions(step.info)
     series = max(parts, key=lambda name: sign * parts[name], default=None)
-    if series not in step.info.observed.names:
+    if series not in step.info.names:
         return []
     return [
         f"the forecast for {step.info.period}, {step.forecast:.3g}, is far outside the target's "

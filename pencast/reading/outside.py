@@ -3,30 +3,75 @@
 import numpy as np
 import polars as pl
 
+from pencast.core.errors import PencastError, suggest
+from pencast.core.messages import quoted
+from pencast.data.periods import Period
+from pencast.reading.dates import parse_dates
 from pencast.reading.documents import Document, PathLike
+from pencast.reading.grid import Grid
+from pencast.reading.numbers import parse_numbers
 from pencast.reading.series import only_series, to_panel
 from pencast.reading.tables import read_table
 
 SURVEY_SHEET, SURVEY_NOWCAST = "RGDP", "drgdp2"
+DAY_COLUMNS = ("date", "as_of", "vintage")
+"""What the column is called that says when each forecast was made."""
 
 
 def read_forecasts(
-    path: PathLike, column: str | None = None, sheet: str | None = None
+    path: PathLike, column: str | None = None, sheet: str | None = None, compounded: bool = False
 ) -> pl.DataFrame:
-    """The columns ``period`` and ``forecast``, from a file of forecasts in the target's units.
+    """The columns ``period`` and ``forecast``, and ``date`` if the file says when each was made.
 
-    The Survey of Professional Forecasters' growth file is known by its column ``drgdp2``, the
-    current quarter's real GDP growth, and converted from a compounded annual rate to 400·Δlog.
+    Forecasts are in the target's units, unless they are ``compounded`` annual rates, which become
+    annualised log growth. The Survey of Professional Forecasters' growth file is known by its
+    column ``drgdp2``, the current quarter's real GDP growth at such a rate.
     """
+    if not isinstance(compounded, bool):
+        raise PencastError(f"compounded must be true or false, not {compounded!r}.")
     document = Document.open(path)
     if sheet is None and SURVEY_SHEET in document.sheets():
         sheet = SURVEY_SHEET
-    table = read_table(document, sheet)
-    names = [name.lower() for name in table.names]
-    column = column or next((name for name in (SURVEY_NOWCAST, "forecast") if name in names), None)
-    panel = only_series(to_panel(table, column, sparse=True))
-    values = panel.values[:, 0]
-    if panel.names[0].lower() == SURVEY_NOWCAST:
-        values = 100 * np.log1p(values / 100)
-    periods = [str(panel.start + i) for i in range(len(panel))]
-    return pl.DataFrame({"period": periods, "forecast": values}).drop_nans()
+    frame = _dated(document.grid(sheet), column)
+    if frame is None:
+        table = read_table(document, sheet)
+        names = [name.lower() for name in table.names]
+        column = column or next((n for n in (SURVEY_NOWCAST, "forecast") if n in names), None)
+        panel = only_series(to_panel(table, column, sparse=True))
+        compounded |= panel.names[0].lower() == SURVEY_NOWCAST
+        periods = [str(panel.start + i) for i in range(len(panel))]
+        frame = pl.DataFrame({"period": periods, "forecast": panel.values[:, 0]})
+    if compounded:
+        frame = frame.with_columns(100 * (pl.col("forecast") / 100).log1p())
+    return frame.filter(pl.col("forecast").is_not_nan())
+
+
+def _dated(grid: Grid, column: str | None) -> pl.DataFrame | None:
+    """The forecasts of a table that has both a column of periods and one of days."""
+    for row, cells in enumerate(grid.cells[:30]):
+        names = [cell.lower() for cell in cells]
+        day = next((names.index(name) for name in DAY_COLUMNS if name in names), None)
+        if day is None or "period" not in names:
+            continue
+        wanted = str(column or "forecast")
+        if wanted.lower() not in names:
+            raise PencastError(
+                f"{grid.name} has no column {wanted!r}. Name its forecasts with column=. "
+                + suggest(wanted, cells)
+            )
+        body, figures = grid.rows(slice(row + 1, None)), names.index(wanted.lower())
+        if not len(body.cells):
+            raise PencastError(f"{grid.name} has a header but no forecasts. Check the file.")
+        numbers = parse_numbers(body, [figures])
+        for bad in np.flatnonzero(numbers.unreadable)[:1]:
+            cell = quoted(body.cells[bad, figures])
+            raise PencastError(f"{body.where(bad)}: {cell} is not a number. Correct it.")
+        periods = parse_dates(body, names.index("period"))
+        if not periods.months:
+            raise PencastError(
+                f"{grid.name}: the column 'period' holds days. Write periods as 2019Q3 or 2019-09."
+            )
+        labels = [str(Period.of(day, periods.months)) for day in periods.days.tolist()]
+        days = parse_dates(body, day).days
+        return pl.DataFrame({"date": days, "period": labels, "forecast": numbers.values[:, 0]})
+    return None

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from pencast.core.results import Result
+from pencast.evaluation.horizons import spelled
 from pencast.reporting import target
 from pencast.reporting.blocks import Chart, HeatMap, Line, Lines, Section, Table
 from pencast.reporting.target import distinct, horizons, period_ticks, positions
@@ -26,10 +27,10 @@ def track_record(result: Result) -> Section:
     rows = past.filter(horizon=nearest)
     models = sorted(distinct(rows, "model"), key=lambda m: m == result.meta.get("benchmark"))
     by_model = {model: rows.filter(model=model) for model in models}
-    charts = [_against_outcomes(result, f"Forecasts and outcomes, h = {nearest}", by_model)]
+    charts = [_against_outcomes(result, f"Forecasts and outcomes, {spelled(nearest)}", by_model)]
     own = past.filter(pl.col("horizon").is_in(further), model=models[0])
     if not own.is_empty():
-        by_horizon = {f"h = {h}": own.filter(horizon=h) for h in horizons(own)}
+        by_horizon = {spelled(h): own.filter(horizon=h) for h in horizons(own)}
         chart = _against_outcomes(result, f"Forecasts of {models[0]} further ahead", by_horizon)
         charts.append(replace(chart, folded=True))
     return Section("Track record", [*charts, *_cumulative_loss(result, past)])
@@ -94,7 +95,7 @@ def _running_sums(title: str, gains: pl.DataFrame, note: str) -> Lines:
     for horizon in horizons(gains):
         part = gains.filter(horizon=horizon)
         x = positions(part["period"].unique().sort())
-        lines = panels[f"h = {horizon}"] = [Line("", x, [0.0] * len(x), kind="guide")]
+        lines = panels[spelled(horizon)] = [Line("", x, [0.0] * len(x), kind="guide")]
         for model in distinct(part, "model"):
             rows = part.filter(model=model).sort("period")
             lines.append(Line(model, positions(rows["period"]), list(rows["gain"].cum_sum())))
@@ -114,7 +115,7 @@ def selection(result: Result) -> Section:
         lags = lags.sort("series", "period")
         if len(seen) < _MOST_HEAT_MAPS and not any(lags.equals(other) for other in seen):
             periods = result.forecasts.filter(model=model, horizon=horizon)["period"]
-            chart, table = _selected(result, f"{model}, h = {horizon}", lags, periods)
+            chart, table = _selected(result, f"{model}, {spelled(horizon)}", lags, periods)
             blocks += [replace(chart, folded=True)] if seen else [chart, table]
             seen.append(lags)
     return Section("Selected series", blocks)

@@ -8,6 +8,7 @@ import polars as pl
 
 from pencast.core.results import Result
 from pencast.evaluation.accuracy import MIN_PERIODS
+from pencast.evaluation.horizons import day_of, spelled
 from pencast.evaluation.scores import LEVELS, OVERALL
 from pencast.reporting import target
 from pencast.reporting.blocks import Cell, Headline, Row, Section, Table
@@ -68,7 +69,7 @@ def _is_compared(result: Result, score: Score) -> bool:
 def _finding(result: Result, best: Score) -> str:
     model, benchmark, p = best["model"], result.meta["benchmark"], best["dm_p_value"]
     periods = f"{count(best['n'], target.unit(result))} ({_periods(result, best['sample'])})"
-    where = f"Over {periods} at h = {best['horizon']}"
+    where = f"Over {periods} at {spelled(best['horizon'])}"
     if not _is_compared(result, best):
         return f"{where}, {model} has an RMSE of {number(best['rmse'], target.decimals(result))}."
     gap = best["relative_msfe"] - 1
@@ -84,7 +85,7 @@ def _finding(result: Result, best: Score) -> str:
         text += f" The difference is {significant} at 5% (p {shown})."
     lowest = result.scores.filter(sample=best["sample"]).group_by("horizon").min()
     if gap < 0 and (unbeaten := horizons(lowest.filter(pl.col("relative_msfe") >= 1))):
-        text += f" No model beats {benchmark} at h = {listing(unbeaten)}."
+        text += f" No model beats {benchmark} at {listing([spelled(h) for h in unbeaten])}."
     if best["sample"] == OVERALL and (extreme := target.extreme_periods(result.forecasts)):
         text += f" Extreme errors in {target.spans(extreme)} weigh heavily on this."
     return text
@@ -111,6 +112,12 @@ def _sample_title(result: Result, sample: str) -> str:
     return f"{names} ({_periods(result, sample)})"
 
 
+def _origins(result: Result) -> str:
+    unit, by_day = target.unit(result), [day_of(h) is not None for h in horizons(result.scores)]
+    meanings = {False: f"h is the horizon in {unit}s", True: f"days count from the {unit}'s last"}
+    return " and ".join(meanings[kind] for kind in dict.fromkeys(by_day))
+
+
 def _ratio(score: Score, measure: str, rivals: pl.DataFrame) -> Cell:
     lowest = rivals[measure].drop_nulls().len() > 1 and score[measure] == rivals[measure].min()
     p = score["dm_p_value"] if measure == "relative_msfe" else None
@@ -123,7 +130,7 @@ def _details(result: Result) -> Table:
     titles = {sample: _sample_title(result, sample) for sample in distinct(scores, "sample")}
     panels: dict[str, list[Row]] = {}
     for (sample, horizon), rivals in scores.group_by("sample", "horizon", maintain_order=True):
-        panels[f"{titles[sample]}, h = {horizon}"] = [
+        panels[f"{titles[sample]}, {spelled(horizon)}"] = [
             [
                 score["model"],
                 str(score["n"]),
@@ -138,8 +145,8 @@ def _details(result: Result) -> Table:
         f"Forecast errors for {result.meta['target']}",
         ["Model", "n", "RMSE", "Rel. MSFE", "Rel. median", "DM p", "MCS p"],
         panels,
-        note=f"Relative to {result.meta['benchmark']}, so below 1 is better; h is the horizon in "
-        f"{unit}s. DM and {_STARS} MCS: a model is in the 90% confidence set if p is 0.10 or "
+        note=f"Relative to {result.meta['benchmark']}, so below 1 is better; {_origins(result)}. "
+        f"DM and {_STARS} MCS: a model is in the 90% confidence set if p is 0.10 or "
         f"more. Tests need {count(MIN_PERIODS, unit)}.",
         terminal=True,
         latex="scores",
@@ -171,9 +178,9 @@ def _grid(result: Result, sample: str, columns: Sequence[str]) -> Table:
     paper = " The paper is Uematsu and Tanaka (2017)." if theirs else ""
     return Table(
         f"Forecast errors for {result.meta['target']}, {_sample_title(result, sample)}",
-        ["Model", *(f"h = {horizon}" for horizon in columns)],
+        ["Model", *(spelled(horizon) for horizon in columns)],
         panels,
-        note=f"{count(max(scores['n']), unit)}; h is the horizon in {unit}s; {_STARS}{paper}",
+        note=f"{count(max(scores['n']), unit)}; {_origins(result)}; {_STARS}{paper}",
         folded=sample != OVERALL and sum(map(len, panels.values())) > _MOST_ROWS_IN_VIEW,
         terminal=True,
         latex="scores",
@@ -200,8 +207,8 @@ def _coverage(result: Result) -> list[Table]:
             ]
         nominal = " / ".join(f"{level}%" for level in LEVELS)
         table = Table(
-            f"Coverage of the {nominal} intervals, h = {listing(columns)}",
-            ["Model", *(f"h = {horizon}" for horizon in columns)],
+            f"Coverage of the {nominal} intervals, {listing([spelled(h) for h in columns])}",
+            ["Model", *(spelled(horizon) for horizon in columns)],
             panels,
             note="The share of outcomes inside the interval, among the forecasts that had one.",
             folded=True,
@@ -224,7 +231,7 @@ def _pairs(result: Result) -> list[Table]:
                 "model", "against", "dm_statistic", "dm_p_value"
             ).rows()
         }
-        panels[f"h = {horizon}"] = [[a, *(cells.get((a, b), "") for b in models)] for a in models]
+        panels[spelled(horizon)] = [[a, *(cells.get((a, b), "") for b in models)] for a in models]
     note = (
         "Two-sided Diebold-Mariano p-values over all periods, in bold where the model of the row "
         "has the smaller error."

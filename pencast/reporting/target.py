@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from itertools import groupby
 
 import numpy as np
@@ -10,6 +9,7 @@ import polars as pl
 
 from pencast.core.results import Result
 from pencast.data.periods import UNITS, Period
+from pencast.evaluation.horizons import in_order
 from pencast.evaluation.scores import OVERALL, parse_samples
 from pencast.reporting.wording import listing
 
@@ -23,7 +23,7 @@ def distinct(table: pl.DataFrame, column: str) -> list[str]:
 
 
 def horizons(table: pl.DataFrame) -> list[str]:
-    return sorted(table["horizon"].unique(), key=Fraction)
+    return in_order(table["horizon"])
 
 
 def unit(result: Result) -> str:

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from pencast.core.registry import Spec, resolve
+from pencast.data.dataset import Dataset
+from pencast.data.days import period_ends
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY
 from pencast.data.transforms import CODES
 from pencast.data.vintages import Vintages
-from pencast.reading.frames import as_panel
+from pencast.reading.frames import as_dataset
 from pencast.reading.prices import as_prices
 
 
@@ -19,8 +21,10 @@ def check_source(source: Spec) -> None:
     It reads the data, so give a source that downloads a local path or server.
     """
     source = resolve("source", source)
-    roles = [role for role in ("predictors", "target", "prices") if hasattr(source, role)]
-    assert roles, f"{source.name} defines none of predictors(), target() and prices()"
+    roles = [
+        role for role in ("predictors", "target", "dataset", "prices") if hasattr(source, role)
+    ]
+    assert roles, f"{source.name} defines none of predictors(), target(), dataset() and prices()"
     for role in roles:
         first, second = (_checked(getattr(source, role)(), role) for _ in range(2))
         assert first == second, f"{role}() gave other data the second time; seed any random draws"
@@ -30,10 +34,13 @@ def _checked(data: Any, role: str) -> str:
     """The digest of data that pass the checks."""
     if role == "prices":
         return as_prices(data).digest()
+    if isinstance(data, Panel):
+        _check_panel(data, role)
+        return data.digest()
     if not isinstance(data, Vintages):
-        panel = as_panel(data, f"{role}()")
-        _check_panel(panel, role)
-        return panel.digest()
+        dataset = as_dataset(data, f"{role}()")
+        _check_dataset(dataset, role)
+        return dataset.digest()
     months = data.months
     assert months, f"{role}() gave no vintages"
     assert all(month.months == MONTHLY for month in months), "vintages must be labelled by month"
@@ -44,6 +51,21 @@ def _checked(data: Any, role: str) -> str:
         last = panel.start + np.flatnonzero(~np.isnan(panel.values).all(axis=1))[-1]
         assert last.last() <= month, f"the vintage {month} knows the future: it has {last}"
     return data.digest()
+
+
+def _check_dataset(dataset: Dataset, role: str) -> None:
+    for series in dataset.series:
+        name, days = series.name, series.days
+        assert days.dtype == "datetime64[D]", f"the days of {name} must be datetime64[D]"
+        assert days.shape == series.values.shape, f"{name} needs a day for each value"
+        assert np.isfinite(series.values).all(), f"{name} must have no row for a missing figure"
+        assert (days[1:] >= days[:-1]).all(), f"the days of {name} must be in rising order"
+        if series.months:
+            ends = period_ends(series.month_indices // series.months, series.months)
+            assert (days == ends).all(), f"{name} must date each period by its last day"
+    assert role != "target" or len(dataset.series) == 1, "target() gave more than one series"
+    assert len(set(dataset.names)) == len(dataset.names), "two series have the same name"
+    _check_panel(dataset.to_panel(), role)
 
 
 def _check_panel(panel: Panel, role: str) -> None:

@@ -26,24 +26,31 @@ class Autoregression(Imputer):
 
 def extend(values: Floats, order: int = 3) -> Floats:
     """A copy in which each NaN is the forecast from the months before it."""
+    columns = np.flatnonzero(np.isnan(values).any(axis=0))
+    gaps = np.isnan(values[:, columns])
+    mean = np.nanmean(values[:, columns], axis=0)
+    x = np.vstack([np.zeros((order, len(columns))), values[:, columns] - mean])
+    slopes = autoregressions(x[order:], order)
+    # Before a series' first figure the forecast is its mean, so those months need no loop.
+    begun = np.logical_or.accumulate(~gaps, axis=0)
+    x[order:][~begun] = 0.0
+    for t in np.flatnonzero((gaps & begun).any(axis=1)):
+        x[t + order] = np.where(gaps[t], (x[t : t + order] * slopes).sum(axis=0), x[t + order])
     filled = values.copy()
-    for j in np.flatnonzero(np.isnan(values).any(axis=0)):
-        gaps = np.isnan(values[:, j])
-        mean = values[~gaps, j].mean()
-        x = np.concatenate([np.zeros(order), values[:, j] - mean])
-        slopes = _slopes(x[order:], order)
-        for t in np.flatnonzero(gaps):
-            x[t + order] = x[t : t + order] @ slopes
-        filled[gaps, j] = x[order:][gaps] + mean
+    filled[:, columns] = np.where(gaps, x[order:] + mean, values[:, columns])
     return filled
 
 
-def _slopes(x: Floats, order: int) -> Floats:
-    """Least squares on the unbroken stretches, oldest lag first; zeros if there are too few."""
+def autoregressions(x: Floats, order: int) -> Floats:
+    """Slopes by lag, oldest first, and centred series: least squares on the unbroken stretches.
+
+    They are zero for a series with too few.
+    """
     if len(x) <= order:
-        return np.zeros(order)
-    rows = sliding_window_view(x, order + 1)
-    rows = rows[~np.isnan(rows).any(axis=1)]
-    if len(rows) < 3 * order:
-        return np.zeros(order)
-    return np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0].astype(float)
+        return np.zeros((order, x.shape[1]))
+    rows = sliding_window_view(np.ascontiguousarray(x.T), order + 1, axis=1)
+    whole = ~sliding_window_view(np.isnan(x.T), order + 1, axis=1).any(axis=2)
+    rows = np.where(whole[:, :, None], rows, 0.0)
+    moments = rows.transpose(0, 2, 1) @ rows
+    slopes = np.linalg.pinv(moments[:, :-1, :-1], 1e-12, hermitian=True) @ moments[:, :-1, -1:]
+    return slopes[:, :, 0].T * (whole.sum(axis=1) >= 3 * order)

@@ -9,17 +9,21 @@ from pencast.api import (
     Bools,
     Floats,
     Imputer,
+    Ints,
     Panel,
     PencastError,
+    before_start,
     fences,
     leading_directions,
     standardize,
 )
-from pencast_builtin.imputers.autoregression import extend
+from pencast_builtin.imputers.autoregression import autoregressions, extend
 
 _OUTLIER = 10  # interquartile ranges, as in McCracken and Ng (2016)
 _TOLERANCE = 1e-3  # in standard deviations of a series
 _MAX_ROUNDS = 100
+_ORDER = 3
+_DOUBT = 0.5  # the least share of an early figure's variance that counts as its own noise
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,8 @@ class ExpectationMaximization(Imputer):
 
     Each round solves a month's factors from its observed series outright, so a few rounds do. They
     are shrunk as in probabilistic principal components, which matters only where few series are
-    in. A month with no observation at all has no factors, and is filled as by ``ar``.
+    in. A month with no observation at all has no factors, and is filled as by ``ar``. So are the
+    newest months while under half the series are in, and those move the rest by their surprises.
     """
 
     name: ClassVar[str] = "em"
@@ -41,27 +46,52 @@ class ExpectationMaximization(Imputer):
 
     def fill(self, predictors: Panel) -> Floats:
         values = predictors.values
-        missing = np.isnan(values)
-        lacking = missing.sum(axis=1)
-        empty = lacking == values.shape[1]
-        partial = np.flatnonzero((lacking > 0) & ~empty)
+        unborn = before_start(values)
+        missing = np.isnan(values) & ~unborn
+        seen = (~np.isnan(values)).sum(axis=1)
+        # The newest months in which under half the series are in.
+        thin = np.logical_and.accumulate((missing.sum(axis=1) > seen)[::-1])[::-1]
+        partial = np.flatnonzero(missing.any(axis=1) & (seen > 0) & ~thin)
         filled = values.copy()
-        if len(partial):
+        if len(partial) or seen[thin].any():
             # Without fences one month such as April 2020 would be a factor of its own.
             Z, mean, scale = standardize(np.clip(values, *fences(values, _OUTLIER)))
-            gaps = missing[partial]
+            gaps, unseen = missing[partial], np.isnan(values[partial])
+            # Zeros before its start shrink a late series' loadings by the share that they take.
+            stretch = 1 / (1 - unborn.mean(axis=0))[:, None]
             count = min(self.factors, min(Z.shape) // 2)
             start = None
             for _ in range(_MAX_ROUNDS):
                 variances, start = leading_directions(Z, count, start)
                 noise = (np.vdot(Z, Z) / len(Z) - variances[:count].sum()) / (Z.shape[1] - count)
                 loadings = start[:, :count] * np.sqrt(np.maximum(variances[:count] - noise, 0))
+                loadings = _within_unit_variance(loadings * stretch, stretch)
                 before = Z[partial]
-                Z[partial] = np.where(gaps, _common(before, gaps, loadings, noise), before)
-                if np.abs(Z[partial] - before).max() < _TOLERANCE:
+                Z[partial] = np.where(gaps, _common(before, unseen, loadings, noise), before)
+                if np.abs(Z[partial] - before).max(initial=0) < _TOLERANCE:
                     break
             filled[partial] = np.where(gaps, Z[partial] * scale + mean, values[partial])
-        return extend(filled) if empty.any() else filled
+            if seen[thin].any():
+                _carry_forward(Z, np.isnan(values), np.flatnonzero(thin), loadings, noise)
+                filled[thin] = np.where(missing[thin], Z[thin] * scale + mean, values[thin])
+        if np.isnan(filled[~unborn]).any():
+            return extend(filled)
+        return np.where(unborn, np.nanmean(values, axis=0), filled) if unborn.any() else filled
+
+
+def _within_unit_variance(loadings: Floats, stretch: Floats) -> Floats:
+    """A short record can give loadings that would explain more than all of a series."""
+    size = np.linalg.norm(loadings, axis=1, keepdims=True)
+    return loadings / np.where(stretch > 1, np.maximum(size, 1), 1)
+
+
+def _carry_forward(Z: Floats, gaps: Bools, rows: Ints, loadings: Floats, noise: float) -> None:
+    """Fill these last rows by autoregressions, plus the common part of the surprises."""
+    slopes = autoregressions(np.where(gaps, np.nan, Z), _ORDER)
+    for t in rows[rows >= _ORDER]:
+        expected = (Z[t - _ORDER : t] * slopes).sum(axis=0)
+        surprise = _common((Z[t] - expected)[None], gaps[t][None], loadings, max(noise, _DOUBT))
+        Z[t] = np.where(gaps[t], expected + surprise[0], Z[t])
 
 
 def _common(rows: Floats, gaps: Bools, loadings: Floats, noise: float) -> Floats:

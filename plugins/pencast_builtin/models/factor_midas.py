@@ -48,7 +48,7 @@ class FactorMidas(Model):
         terms = Terms(np.eye(self.lags), self.target_lags)
         names = tuple(map(str, range(count)))
         factors = replace(info.predictors, values=values @ weights, names=names)
-        small = terms.design(replace(info, predictors=factors))
+        small = terms.design(replace(info, predictors=factors, own_frequency=()))
         require_rows(len(small.y), info, 3 * count + self.target_lags + 2)
         by_factor, own, converged = _almon_regression(small, count, self.lags)
         # Factors are linear in the series, so the fit is a dense unrestricted MIDAS regression.

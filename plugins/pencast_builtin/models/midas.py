@@ -6,9 +6,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pencast.api import Design, Fit, Floats, InformationSet, Model, Terms
+from pencast.api import Design, Fit, Floats, InformationSet, Model, OwnLags, Terms
 
 Basis = Literal["unrestricted", "legendre", "triangular"]
+
+_FIGURES_A_MONTH = {"daily": 261 / 12, "weekly": 52 / 12}
+_FAIR_RECORD = 40  # periods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,24 +26,46 @@ class Midas(Model):
     degree: int = 3
     """Of the Legendre polynomial."""
     target_lags: int = 0
+    own_frequency: bool = False
+    """Take daily and weekly series figure by figure over those months, on a Legendre polynomial,
+    rather than as monthly averages."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require(1 <= self.lags <= 1000, "lags", "from 1 to 1000")
         self.require(self.target_lags >= 0, "target_lags", "0 or more")
-        if self.basis == "legendre":
+        if self.basis == "legendre" or self.own_frequency:
             self.require(0 <= self.degree < self.lags, "degree", "0 or more and below lags")
         if self.basis == "triangular":
             self.require(self.lags == Midas.lags, "lags", "left alone with triangular weights")
 
     def terms(self, info: InformationSet) -> Terms:
         if self.basis == "legendre":
-            basis = np.polynomial.legendre.legvander(np.linspace(-1, 1, self.lags), self.degree)
+            basis = _legendre(self.lags, self.degree)
         elif self.basis == "triangular":
             basis = _triangular(info.period.months // info.cutoff.months, max(info.lead, 0))
         else:
             basis = np.eye(self.lags)
-        return Terms(basis.astype(float), self.target_lags)
+        months = len(basis) * info.cutoff.months
+        own = {}
+        for series in info.own_frequency:
+            if series.months:
+                count = 1 if self.basis == "triangular" else -(-months // series.months)
+                own[series.name] = OwnLags.of(series, info, np.eye(count))
+            elif self.own_frequency:
+                count = max(round(months * _FIGURES_A_MONTH[series.frequency]), self.degree + 1)
+                own[series.name] = OwnLags.of(series, info, _legendre(count, self.degree))
+        return Terms(basis.astype(float), self.target_lags, own)
+
+
+def _legendre(lags: int, degree: int) -> Floats:
+    return np.polynomial.legendre.legvander(np.linspace(-1, 1, lags), degree).astype(float)
+
+
+def credence(terms: Terms, info: InformationSet, design: Design) -> Floats:
+    """For each column, 1 if its series has a fair record, falling towards 0 for a short one."""
+    fair = min(_FAIR_RECORD, len(design.rows))
+    return np.clip(terms.record(info, design.rows), 1, fair) / fair
 
 
 def _triangular(steps: int, lead: int) -> Floats:
@@ -76,7 +101,7 @@ class LinearFit(Fit):
         return self.level + float((self.terms.new_row(info) - self.centre) @ self.coef)
 
     def contributions(self, info: InformationSet) -> Mapping[str, float]:
-        names = info.predictors.names + info.target.names
+        names = info.names + info.target.names
         parts = (self.terms.new_row(info) - self.centre) * self.coef
         totals = np.bincount(self.terms.owners(info), parts, minlength=len(names))
         return dict(zip(names, totals.tolist(), strict=True))

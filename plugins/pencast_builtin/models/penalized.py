@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pencast.api import Design, Fit, Floats, InformationSet, Model, Penalty, installed, resolve
-from pencast_builtin.models.midas import Basis, LinearFit, Midas, least_squares
+from pencast_builtin.models.midas import Basis, LinearFit, Midas, credence, least_squares
 
 # Lags of macroeconomic series are so collinear that the usual, smaller `a` gives erratic fits.
 PENALTY_DEFAULTS = {"mcp": {"a": 12.0}, "scad": {"a": 12.0}}
@@ -60,7 +60,10 @@ class Penalized(Midas):
 
         terms = self.terms(info)
         design, owners = terms.design(info), terms.owners(info)
-        free = self.target_lags and not self.penalize_target_lags
+        # Among few figures a chance fit is likely, so a short record must fit all the better.
+        weights = credence(terms, info, design) ** -0.5
+        if not self.penalize_target_lags:
+            weights[owners == len(info.names)] = 0.0
         regression = PenalizedRegression(
             self.penalty, self.solver, self.tuner, lambda_min_ratio=self.lambda_min_ratio
         ).fit(
@@ -68,7 +71,7 @@ class Penalized(Midas):
             design.y,
             sample_weight=design.weights if info.discount < 1 else None,
             groups=owners,
-            penalty_weights=(owners < len(info.predictors.names)) * 1.0 if free else None,
+            penalty_weights=weights if (weights != 1).any() else None,
         )
         coef = self.slopes(design, regression.coef_)
         remarks = {

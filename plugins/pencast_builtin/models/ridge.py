@@ -23,6 +23,10 @@ class Ridge(Midas):
         terms = self.terms(info)
         design = terms.design(info)
         Z, y, scale = standardised(design, design.X)
+        # A late series rests at its mean until it starts. It keeps the spread that it has since,
+        # and so is shrunk the more, the shorter its record.
+        shares = np.sqrt(np.maximum(terms.record(info, design.rows), 1) / len(y))
+        Z, scale = Z * shares, scale / shares
         values, vectors = np.linalg.eigh(Z @ Z.T)
         values = np.maximum(values, 0)[:, None]
         grid = Z.shape[1] * np.geomspace(10, 1e-4, 51)

@@ -87,7 +87,7 @@ class _Fitted(Fit):
 
     def contributions(self, info: InformationSet) -> Mapping[str, float]:
         """How far the forecast falls when a series is put at its average; exact if linear."""
-        names = info.predictors.names + info.target.names
+        names = info.names + info.target.names
         others = self.terms.owners(info) != np.arange(len(names))[:, None]
         without = np.ravel(self.regressor.predict(others * self._row(info)))
         return dict(zip(names, (self.forecast(info) - without).tolist(), strict=True))
