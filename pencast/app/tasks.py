@@ -71,7 +71,9 @@ class Call:
             now = _function("nowcast")(**arguments, n_jobs=n_jobs)
         except PencastError as error:
             return replace(result, notes=(*result.notes, f"There is no current forecast. {error}"))
-        tables = result.tables | {name: now.tables[name] for name in ("nowcast", "contributions")}
+        tables = result.tables | {
+            name: now.tables[name] for name in now.tables if name not in result.tables
+        }
         meta = result.meta | {"target_through": now.meta["target_through"]}
         own = [f"Current forecast: {note}" for note in now.notes if note not in result.notes]
         return Result(result.task, tables, meta, (*result.notes, *own))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -98,6 +99,12 @@ class AdjustedFit(Fit):
 
     def contributions(self, info: InformationSet) -> Mapping[str, float]:
         return self.inner.contributions(self.adjustment.apply(info))
+
+    def expected(self, info: InformationSet) -> Panel | None:
+        return self.inner.expected(self.adjustment.apply(info))
+
+    def tables(self, info: InformationSet) -> Mapping[str, Any]:
+        return self.inner.tables(self.adjustment.apply(info))
 
 
 def estimate(

@@ -10,8 +10,12 @@ from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError, suggest
 from pencast.core.limits import Between
 from pencast.core.options import Plugin, as_list, refusal
+from pencast.data.panel import Panel
 from pencast.data.periods import Span
 from pencast.forecasting.information import InformationSet
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,6 +40,17 @@ class Fit:
 
     def contributions(self, info: InformationSet) -> Mapping[str, float]:
         """What each series adds to the forecast. The remainder is reported as the baseline."""
+        return {}
+
+    def expected(self, info: InformationSet) -> Panel | None:
+        """``info.observed`` completed to the period's end, if the model fills it in its own way.
+
+        News are measured against these figures. By default they are the imputer's.
+        """
+        return None
+
+    def tables(self, info: InformationSet) -> Mapping[str, "pl.DataFrame"]:
+        """Further tables for a nowcast's result, which gives them ``model`` and ``period``."""
         return {}
 
 

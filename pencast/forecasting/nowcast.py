@@ -115,6 +115,7 @@ def nowcast(
             "supports": track.stack(pieces, "supports"),
             "series": used.series,
         }
+        tables |= _models_own(latest, tables)
         if earlier is not None:
             then = history_of(earlier, target if earlier_target is None else earlier_target)
             tables |= _news(then, earlier_target is not None, history, now, chosen, latest)
@@ -172,6 +173,18 @@ def _contributions(latest: Latest) -> pl.DataFrame:
             rows.append((label, str(period), series, groups.get(series) or "Other", value))
     schema = dict.fromkeys(["model", "period", "series", "group"], pl.String)
     return pl.DataFrame(rows, schema={**schema, "contribution": pl.Float64}, orient="row")
+
+
+def _models_own(latest: Latest, taken: Tables) -> Tables:
+    """The tables that the fits offer, stacked by name."""
+    found: dict[str, list[pl.DataFrame]] = {}
+    for (label, period), step in latest.items():
+        for name, table in step.fit.tables(step.info).items():
+            if name in taken or not name.isidentifier():
+                raise PencastError(f"The model {label!r} cannot name a table {name!r}. Rename it.")
+            keys = pl.lit(label).alias("model"), pl.lit(str(period)).alias("period")
+            found.setdefault(name, []).append(table.select(*keys, pl.exclude("model", "period")))
+    return {name: pl.concat(some, how="diagonal_relaxed") for name, some in found.items()}
 
 
 def _news(

@@ -42,7 +42,7 @@ def read_forecasts(
         periods = [str(panel.start + i) for i in range(len(panel))]
         frame = pl.DataFrame({"period": periods, "forecast": panel.values[:, 0]})
     if compounded:
-        frame = frame.with_columns(100 * (pl.col("forecast") / 100).log1p())
+        frame = frame.with_columns(forecast=100 * (pl.col("forecast") / 100).log1p())
     return frame.filter(pl.col("forecast").is_not_nan())
 
 

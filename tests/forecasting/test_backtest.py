@@ -82,12 +82,12 @@ def test_late_ended_and_excluded_series_are_listed(economy):
     predictors = with_column(predictors, "logged", x, code=4)
     result = run((predictors, target), models="ridge", exclude=["x2"])
     assert left_out(result) == {
-        "late": "starts too late (1985-01)",
         "gone": "ended in 1989-12",
         "x2": "excluded by the user",
     }
     assert any("logged" in note for note in result.notes)
-    assert "late" not in left_out(run((predictors, target), models="ridge", window=40))
+    balanced = run((predictors, target), models="ridge", data_start="1982-01")
+    assert left_out(balanced)["late"] == "starts too late for data_start (1985-01)"
 
 
 def test_a_monthly_target_counts_months_and_is_no_predictor_of_itself(economy):

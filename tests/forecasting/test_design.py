@@ -4,7 +4,7 @@ import pytest
 from pencast import Panel, PencastError
 from pencast.data.periods import Period
 from pencast.forecasting import design
-from pencast.forecasting.design import Terms
+from pencast.forecasting.terms import Terms
 
 
 @pytest.fixture

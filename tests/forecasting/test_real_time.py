@@ -79,6 +79,7 @@ def test_a_missing_vintage_is_reported(vintages):
     assert any("No vintage reaches 2001-03" in note for note in result.notes)
 
 
-def test_a_start_before_the_first_vintage_is_refused(vintages):
-    with pytest.raises(pencast.PencastError, match="allow 2000Q1 to"):
-        pencast.backtest(*vintages, horizons=1, start="1999Q4", target_transform="none")
+def test_by_default_a_backtest_starts_with_the_vintages(vintages):
+    result = pencast.backtest(*vintages, models="ar", horizons=2, target_transform="none")
+    assert result.forecasts["period"][0] == "2001Q1"
+    assert not any("no vintage before" in note for note in result.notes)

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from pencast.api import Fit, InformationSet
-from pencast_builtin.models.midas import LinearFit, Midas, standardised
+from pencast_builtin.models.midas import LinearFit, Midas, credence, standardised
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +25,8 @@ class Ridge(Midas):
         Z, y, scale = standardised(design, design.X)
         # A late series rests at its mean until it starts. It keeps the spread that it has since,
         # and so is shrunk the more, the shorter its record.
-        shares = np.sqrt(np.maximum(terms.record(info, design.rows), 1) / len(y))
+        shares = np.maximum(terms.record(info, design.rows), 1) / len(y)
+        shares = np.sqrt(shares * credence(terms, info, design))
         Z, scale = Z * shares, scale / shares
         values, vectors = np.linalg.eigh(Z @ Z.T)
         values = np.maximum(values, 0)[:, None]
