@@ -1,3 +1,4 @@
+import itertools
 from datetime import date
 
 import numpy as np
@@ -26,9 +27,7 @@ def test_whole_histories_and_lists_of_changes_give_the_same_record():
         revised = np.where(rng.random(len(truth[-1])) < 0.1, rng.normal(), truth[-1])
         truth.append(np.append(revised, rng.normal()))
     changed = [np.arange(40)]
-    changed += [
-        np.flatnonzero(b != np.append(a, np.nan)) for a, b in zip(truth, truth[1:], strict=False)
-    ]
+    changed += [np.flatnonzero(b != np.append(a, np.nan)) for a, b in itertools.pairwise(truth)]
     whole = stacked([(np.arange(len(values)), values) for values in truth])
     changes = stacked([(rows, values[rows]) for rows, values in zip(changed, truth, strict=True)])
     assert len(whole) == len(changes) == sum(map(len, changed))
