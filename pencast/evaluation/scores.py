@@ -26,13 +26,11 @@ _SCORES = {
     **dict.fromkeys(["msfe", "rmse", "relative_msfe", "relative_median"], pl.Float64),
     **_TEST,
     **dict.fromkeys(["mcs_p_value", *(f"coverage_{level}" for level in LEVELS)], pl.Float64),
-    "day": pl.Int64,
 }
 _COMPARISONS = {
     **dict.fromkeys(["horizon", "sample", "model", "against"], pl.String),
     "n": pl.Int64,
     **_TEST,
-    "day": pl.Int64,
 }
 
 Losses = dict[str, float]
@@ -68,9 +66,11 @@ def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -
             | _coverage(found[model])
             for model in losses
         ]
+    by_day = any(day_of(horizon) is not None for horizon in forecasts["horizon"].unique())
+    day = {"day": pl.Int64} if by_day else {}
     return {
-        "scores": pl.DataFrame(scores, schema=_SCORES),
-        "comparisons": pl.DataFrame(comparisons, schema=_COMPARISONS),
+        "scores": pl.DataFrame(scores, schema=_SCORES | day),
+        "comparisons": pl.DataFrame(comparisons, schema=_COMPARISONS | day),
     }
 
 
