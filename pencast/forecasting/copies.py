@@ -9,7 +9,7 @@ from pencast.data.dataset import Dataset
 from pencast.data.series import Series
 from pencast.forecasting.design import MIN_ROWS
 
-_ALIKE = 0.8
+_ALIKE = 0.99
 
 
 def without_copies(known: Dataset, target: Series) -> tuple[Dataset, list[Series]]:
@@ -35,8 +35,8 @@ def _is_copy(series: Series, target: Series, named: bool) -> bool:
         return named
     if np.array_equal(x, y):
         return True
-    if not named:
-        return False
+    if not named or (x == y).mean() > 0.5:
+        return named
     year = max(12 // target.months, 1)
     level = np.log(x) if x.min() > 0 else x
     forms = (x, np.diff(x), np.diff(level), level[year:] - level[:-year])

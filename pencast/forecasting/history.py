@@ -167,6 +167,11 @@ class History:
         left_out += [(s, "excluded by the user") for s in known.series if s.name in self._exclude]
         known = known.select([name for name in known.names if name not in self._exclude])
         self._require_series(known.series, cutoff)
+        if (namesake := f"{target.name} (predictor)") in known.names:
+            notes.append(
+                f"A predictor has the target's name but other figures. It is used as {namesake!r}; "
+                "exclude that if it is the target after all."
+            )
         codes = self._codes
         given = codes if isinstance(codes, Mapping) else dict.fromkeys(known.names, codes)
         levels, chosen = preparation.with_codes(known, self.months, given)

@@ -99,11 +99,13 @@ def _chosen_note(runs: Sequence[Mapping[str, list[int]]]) -> list[str]:
         for code in sorted({found[0] for found in codes.values()})
     ]
     changed = [name for name, found in codes.items() if len(set(found)) > 1]
-    earlier = f" At earlier origins the choice differed for {listing(changed)}." if changed else ""
-    return [
-        f"Transforms were chosen from the data known at the time: {'; '.join(parts)}.{earlier} "
+    notes = [
+        f"Transforms were chosen from the data known at the time: {'; '.join(parts)}. "
         "Set others with transforms= or a row of codes in the file."
     ]
+    if changed:
+        notes.append(f"At earlier origins another transform was chosen for {listing(changed)}.")
+    return notes
 
 
 def _sample_note(origin: Origin) -> list[str]:

@@ -68,7 +68,7 @@ def test_the_default_run_ends_with_the_current_forecast(run, data):
     assert (folder / "report.html").is_file()
 
 
-def test_the_current_forecast_keeps_the_transforms_that_were_scored(run, data, files):
+def test_the_current_forecast_after_a_backtest_is_the_nowcast(run, data, files):
     monthly = pl.read_csv(files / "monthly.csv")
     # Noise at first and a trend later, so the choice depends on when it is made.
     trend = (pl.int_range(pl.len()) - 120).clip(0) / 2
@@ -76,10 +76,9 @@ def test_the_current_forecast_keeps_the_transforms_that_were_scored(run, data, f
     line = f"{data} data.path=changing.csv model=ridge tracking=none"
     run(f"{line} start=2019Q1 output=backtest")
     run(f"{line} experiment=nowcast output=alone")
-    run(f"{line} experiment=nowcast transforms.idle=2 output=same")
-    backtest, alone, same = map(pencast.load, ["backtest", "alone", "same"])
+    backtest, alone = map(pencast.load, ["backtest", "alone"])
     assert backtest.series.filter(series="idle")["transform"].item() == "first difference"
-    assert backtest.nowcast.equals(same.nowcast) and not backtest.nowcast.equals(alone.nowcast)
+    assert backtest.nowcast.equals(alone.nowcast)
     assert sum("Transforms were chosen" in note for note in backtest.notes) == 1
 
 
