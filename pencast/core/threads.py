@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ Out = TypeVar("Out")
 _lock = threading.Lock()
 _depth = 0
 _original: list[tuple[Any, int]] = []
+_worker = threading.local()
 
 
 def thread_count(n_jobs: int | None) -> int:
@@ -47,11 +48,31 @@ def map_threads(
 
         if threads <= 1:
             return [step(item) for item in items]
-        pool = ThreadPoolExecutor(threads)
+        ended = threading.Event()
+        endings = (*getattr(_worker, "endings", ()), ended)
+        pool = ThreadPoolExecutor(threads, "", setattr, (_worker, "endings", endings))
         try:
-            return list(pool.map(step, items))
+            return [_awaited(future) for future in [pool.submit(step, item) for item in items]]
         finally:
+            ended.set()
             pool.shutdown(cancel_futures=True)
+
+
+def check_interrupt() -> None:
+    """Leave work that nobody waits for any more. Long work calls this every so often.
+
+    Ctrl-C reaches the main thread alone, so this is how a thread of ``map_threads`` learns of it,
+    or of another thread's error.
+    """
+    if any(ended.is_set() for ended in getattr(_worker, "endings", ())):
+        raise KeyboardInterrupt
+
+
+def _awaited(future: "Future[Out]") -> Out:
+    # On Windows, Ctrl-C does not end a wait that has no timeout.
+    while not future.done():
+        wait([future], timeout=0.2)
+    return future.result()
 
 
 @contextmanager

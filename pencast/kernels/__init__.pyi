@@ -10,6 +10,13 @@ from .intrinsics import pointers as pointers
 from .intrinsics import splat as splat
 from .intrinsics import store as store
 from .intrinsics import total as total
+from .rule import Rule as Rule
+from .rule import feasible_size as feasible_size
+from .rule import penalty_derivative as penalty_derivative
+from .rule import penalty_derivatives as penalty_derivatives
+from .rule import penalty_value as penalty_value
+from .rule import threshold as threshold
+from .rule import threshold_block as threshold_block
 from .vectors import add_multiple as add_multiple
 from .vectors import add_outer as add_outer
 from .vectors import aligned as aligned
@@ -19,5 +26,5 @@ from .vectors import dot as dot
 from .vectors import dots as dots
 from .vectors import list_bits as list_bits
 from .vectors import padded as padded
-from .vectors import round_off as round_off
+from .vectors import quantize as quantize
 from .vectors import where_nonzero as where_nonzero

@@ -78,16 +78,16 @@ def dot(a: Floats, b: Floats, width: int) -> float:
 
 
 @helper
-def round_off(out: Any, values: Floats, width: int) -> float:
-    """Store values as 16-bit multiples of a grain, and give that grain.
+def quantize(out: Any, values: Floats, width: int) -> float:
+    """Store values as 16-bit multiples of a quantum, and give that quantum.
 
     The result's Euclidean length is about 2¹⁵, so no product of two such overflows 32 bits.
     """
-    grain = math.sqrt(dot(values, values, width)) / 32767
-    inverse = 1 / grain if 0 < grain < math.inf else 0.0
+    quantum = math.sqrt(dot(values, values, width)) / 32767
+    inverse = 1 / quantum if 0 < quantum < math.inf else 0.0
     for i in range(width):
         out[i] = np.int32(np.rint(values[i] * inverse))
-    return grain
+    return quantum
 
 
 @helper

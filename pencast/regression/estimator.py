@@ -1,26 +1,18 @@
 """The scikit-learn estimator."""
 
-import dataclasses
-import numbers
-import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from pencast.core.arrays import Floats
-from pencast.core.errors import PencastError, PencastWarning
+from pencast.core.errors import PencastError
 from pencast.core.registry import Spec, resolve
-from pencast.core.threads import single_threaded_blas, thread_count
-from pencast.regression import inputs
-from pencast.regression.path import Path
-from pencast.regression.penalty import Penalty
+from pencast.regression import frames, nested, splitters
+from pencast.regression.fitting import fit_penalized, refuse_missing
 from pencast.regression.problem import Problem
-from pencast.regression.sample import Design, Sample
-from pencast.regression.search import Candidates
-from pencast.regression.solver import Solver, solver_for
-from pencast.regression.tuner import Tuner, Validation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +30,7 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
     ----------
     penalty, solver, tuner
         Each a name, a mapping of ``name`` and options, or a plugin object. The default solver is
-        one that can serve the penalty.
+        one that can serve the penalty. Their options are nested parameters, as in ``penalty__a``.
     lambdas
         Your own grid, in any order.
     n_lambdas, lambda_min_ratio
@@ -89,49 +81,44 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
         sample_weight: Any = None,
         groups: Any = None,
         penalty_weights: Any = None,
+        column_groups: Any = None,
     ) -> Self:
         """Fit the path and choose from it.
 
-        ``groups`` labels each column, for penalties on groups. ``penalty_weights`` multiplies the
-        penalty's own weights: zero leaves a column unpenalised, and infinity leaves it out.
+        ``column_groups`` labels each column, for a penalty on groups. ``groups`` labels each row,
+        for ``cv``; a penalty on groups takes it for ``column_groups`` if that is left out.
+        ``penalty_weights`` multiplies the penalty's own weights: zero leaves a column unpenalised,
+        and infinity leaves it out. Mappings and pandas series are matched with X by their labels.
         """
-        penalties, solver, tuner = self._plugins()
-        X, y = self._training_data(X, y)
-        (n, p), names = X.shape, list(getattr(self, "feature_names_in_", ()))
-        weights = inputs.row_weights(sample_weight, n)
-        columns = (
-            inputs.column_weights(penalties[0], penalty_weights, p, names),
-            inputs.signs(penalties[0], p, names),
-            inputs.group_labels(penalties[0], groups, p),
+        penalty = resolve("penalty", self.penalty)
+        if penalty.blocks and column_groups is None:
+            groups, column_groups = None, groups
+        y, sample_weight, groups = frames.in_row_order(
+            X, y=y, sample_weight=sample_weight, groups=groups
         )
-        splits = None if self.cv is None else inputs.user_splits(self.cv, X, y, weights)
-        with single_threaded_blas():
-            sample = Sample.of(Design(X, y, weights))
-            if not np.isfinite(sample.design.scale).all():
-                self._refuse_missing(X)
-            if not np.isfinite(sample.y_scale):
-                raise PencastError("y is too large to square. Change its units.")
-            tried = []
-            for penalty in penalties:
-                fits = self._candidates(Problem.of(sample, penalty, *columns), solver, tuner)
-                tried.append((fits, tuner.curve(fits) if splits is None else fits.validate(splits)))
-            fits, curve = min(tried, key=lambda pair: pair[1].loss.min())
-            self.path_ = path = Path.of(fits, curve, tuner.choose(curve))
-            self.intercept_, self.coef_ = path.at(path.chosen)
-        rows = sample.rows
-        self.splits_ = [(rows[train], rows[test]) for train, test in curve.splits]
-        self.penalty_, self.solver_, self.tuner_ = fits.problem.penalty, solver, tuner
-        self.lambda_ = float(path.lambdas[path.chosen])
-        self.converged_ = bool(path.converged[path.chosen])
-        self.at_edge_ = len(path) > 1 and path.chosen in (0, len(path) - 1)
-        self._sample, self._columns = sample, columns
-        if not self.converged_:
-            warnings.warn(
-                f"The chosen fit did not converge in {solver.max_iter} iterations of "
-                f"{solver.name!r}. Raise the solver's max_iter or tol.",
-                PencastWarning,
-                stacklevel=2,
-            )
+        labels = frames.column_labels(X)
+        X, y = self._training_data(X, y)
+        fit = fit_penalized(
+            X,
+            y,
+            penalty,
+            self.solver,
+            self.tuner,
+            sample_weight=sample_weight,
+            groups=column_groups,
+            penalty_weights=penalty_weights,
+            names=labels,
+            lambdas=self.lambdas,
+            n_lambdas=self.n_lambdas,
+            lambda_min_ratio=self.lambda_min_ratio,
+            splits=splitters.splits(self.cv, X, y, groups),
+            n_jobs=self.n_jobs,
+        )
+        self.coef_, self.intercept_, self.lambda_ = fit.coef, fit.intercept, fit.lambda_
+        self.penalty_, self.solver_, self.tuner_ = fit.penalty, fit.solver, fit.tuner
+        self.converged_, self.at_edge_ = fit.converged, fit.at_edge
+        self.path_, self.splits_ = fit.path, fit.splits
+        self._sample, self._columns = fit.sample, fit.columns
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -139,10 +126,27 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
         named = hasattr(self, "feature_names_in_")
         if named or not (_is_plain(X, 2) and X.shape[1] == self.n_features_in_):
             X = self._checked(X, reset=False)
-        if not np.isfinite(X).all():
-            self._refuse_missing(X)
+        if not np.isfinite(X.data if issparse(X) else X).all():
+            refuse_missing(frames.dense(X), self._names())
         support = np.flatnonzero(self.coef_)
+        if issparse(X):
+            return self.intercept_ + X @ self.coef_
         return self.intercept_ + (X.take(support, axis=1) * self.coef_[support]).sum(axis=1)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """R², with rows matched as in ``fit``."""
+        return super().score(X, *frames.in_row_order(X, y=y, sample_weight=sample_weight))
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The arguments, and if ``deep`` the plugins' options too, as in ``penalty__a``."""
+        params = super().get_params(deep=False)
+        return params | nested.options_of(params) if deep else params
+
+    def set_params(self, **params: Any) -> Self:
+        """Set arguments, and then the plugins' options, as in ``penalty__a=6``."""
+        options = {key: params.pop(key) for key in list(params) if nested.is_option(key)}
+        super().set_params(**params)
+        return super().set_params(**nested.with_options(self.get_params(deep=False), options))
 
     def summary(self, hac_lags: int = 0) -> "Summary":
         """The selected terms with sandwich standard errors, and checks on the fit.
@@ -162,33 +166,10 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
         check_is_fitted(self)
         return draw(self.path_, self.penalty_, self.tuner_, self._names(), panels)
 
-    def _plugins(self) -> tuple[list[Penalty], Solver, Tuner]:
-        """The penalty at each ``a`` to try, the solver and the tuner."""
-        penalty, tuner = resolve("penalty", self.penalty), resolve("tuner", self.tuner)
-        if self.cv is not None and not isinstance(tuner, Validation):
-            raise PencastError(f"The tuner {tuner.name!r} uses no folds. Leave cv out.")
-        thread_count(self.n_jobs)
-        penalties = [penalty]
-        if tuner.a is not None:
-            if not hasattr(penalty, "a"):
-                raise PencastError(
-                    f"The penalty {penalty.name!r} has no 'a' to tune. Leave the tuner's 'a' out."
-                )
-            penalties = [dataclasses.replace(penalty, a=a) for a in inputs.shapes(tuner.a)]
-        return penalties, solver_for(penalty, self.solver), tuner
-
-    def _candidates(self, problem: Problem, solver: Solver, tuner: Tuner) -> Candidates:
-        dictated = tuner.grid()
-        if dictated is not None and self.lambdas is not None:
-            raise PencastError(f"The tuner {tuner.name!r} sets λ itself. Leave lambdas out.")
-        if (given := self.lambdas if dictated is None else dictated) is not None:
-            return Candidates.at(problem, solver, inputs.lambda_grid(given), self.n_jobs)
-        count, ratio = self.n_lambdas, self.lambda_min_ratio
-        if not (isinstance(count, numbers.Integral) and count >= 1):
-            raise PencastError(f"n_lambdas must be a whole number, 1 or more, not {count!r}.")
-        if not (ratio is None or (isinstance(ratio, numbers.Real) and 0 < ratio < 1)):
-            raise PencastError(f"lambda_min_ratio must lie between 0 and 1, not {ratio!r}.")
-        return Candidates.spanning(problem, solver, int(count), ratio, self.n_jobs)
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
 
     def _training_data(self, X: Any, y: Any) -> tuple[Floats, Floats]:
         if _is_plain(X, 2) and _is_plain(y, 1) and len(X) == len(y) > 1 and np.isfinite(y).all():
@@ -196,25 +177,20 @@ class PenalizedRegression(RegressorMixin, BaseEstimator):
             self.__dict__.pop("feature_names_in_", None)
             return X, y
         X, y = self._checked(X, y=y, y_numeric=True, ensure_min_samples=2)
-        return X, y.astype(np.float64)
+        return frames.dense(X), y.astype(np.float64)
 
     def _checked(self, X: Any, **how: Any) -> Any:
-        inputs.refuse_non_numeric(X)
+        frames.refuse_non_numeric(X)
         try:
-            return validate_data(self, X, dtype=np.float64, ensure_all_finite=False, **how)
+            return validate_data(
+                self, X, accept_sparse="csr", dtype=np.float64, ensure_all_finite=False, **how
+            )
         except ValueError as error:
             raise PencastError(str(error)) from error
 
     def _names(self) -> list[str]:
         unnamed = (f"x{j}" for j in range(self.n_features_in_))
         return list(getattr(self, "feature_names_in_", unnamed))
-
-    def _refuse_missing(self, X: Floats) -> None:
-        row, column = np.argwhere(~(np.abs(X) < 1e150))[0]
-        raise PencastError(
-            f"Column {self._names()[column]!r} of X has {X[row, column]} in row {row}. "
-            "Fill or drop NaN, infinite and astronomically large values first."
-        )
 
 
 def _is_plain(array: Any, ndim: int) -> bool:

@@ -1,14 +1,19 @@
-"""Checks on what users pass beside X and y."""
+"""Checks on what a fit is given beside X and y."""
 
+import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from pencast.core.arrays import Floats, Ints
-from pencast.core.errors import PencastError, suggest
+from pencast.core.errors import PencastError, PencastWarning, suggest
 from pencast.regression.penalty import Penalty
-from pencast.regression.tuner import Split
+
+MOST_LAMBDAS = 10_000
+MOST_SHAPES = 100
+"""The most values of ``a`` that a tuner may try."""
 
 
 def row_weights(given: Any, n: int) -> Floats:
@@ -24,7 +29,7 @@ def row_weights(given: Any, n: int) -> Floats:
     return weights
 
 
-def column_weights(penalty: Penalty, given: Any, p: int, names: Sequence[str]) -> Floats:
+def column_weights(penalty: Penalty, given: Any, p: int, names: Sequence[Any]) -> Floats:
     """The penalty's own weights times those given to ``fit``. Infinity wins over zero."""
     product, excluded = np.ones(p), np.zeros(p, dtype=bool)
     for what, part in (("The penalty's 'weights'", penalty.weights), ("penalty_weights", given)):
@@ -38,76 +43,80 @@ def column_weights(penalty: Penalty, given: Any, p: int, names: Sequence[str]) -
     return product
 
 
-def signs(penalty: Penalty, p: int, names: Sequence[str]) -> Floats:
+def signs(penalty: Penalty, p: int, names: Sequence[Any]) -> Floats:
     found = _by_column(penalty.sign, p, names, 0.0, "The penalty's 'sign'")
     if not (found == np.sign(found)).all():
         raise PencastError("The penalty's 'sign' takes 1 (positive), -1 (negative) or 0 (free).")
     return found
 
 
-def group_labels(penalty: Penalty, given: Any, p: int) -> Ints | None:
+def group_labels(penalty: Penalty, given: Any, p: int, names: Sequence[Any]) -> Ints | None:
     """Groups numbered from zero, for a penalty that has a use for them."""
     if not penalty.blocks:
         return None
-    if given is None or np.shape(given) != (p,):
+    labels = np.asarray(_in_column_order(given, names, None, "groups"), dtype=object)
+    if labels.shape != (p,) or any(label is None or label != label for label in labels):
         raise PencastError(
             f"The penalty {penalty.name!r} works on groups of columns. "
             f"Call fit(X, y, groups=...) with a label for each of the {p} columns."
         )
-    return np.unique(np.asarray(given), return_inverse=True)[1]
+    return np.unique(np.array(labels.tolist()), return_inverse=True)[1]
 
 
-def lambda_grid(given: Any) -> Floats:
+def lambda_grid(given: Any, what: str) -> Floats:
     """The distinct values, from the largest down."""
-    lambdas = _numbers(given, np.size(given), "lambdas", "fit")
+    lambdas = _numbers(given, _count(given, MOST_LAMBDAS, what), what, "fit")
     if not (len(lambdas) and (np.isfinite(lambdas) & (lambdas > 0)).all()):
-        raise PencastError(f"Give one or more finite λ above zero, not {given!r}.")
+        raise PencastError(f"{what} must be one or more finite λ above zero, not {given!r}.")
     return np.unique(lambdas)[::-1].copy()
 
 
 def shapes(given: Any) -> list[float]:
     """The values of ``a`` that a tuner is to try."""
-    if np.size(given) == 0:
+    if (count := _count(given, MOST_SHAPES, "The tuner's 'a'")) == 0:
         raise PencastError("The tuner's 'a' is empty. Give values to try, or leave it out.")
-    return _numbers(given, np.size(given), "The tuner's 'a'", "try").tolist()
+    return _numbers(given, count, "The tuner's 'a'", "try").tolist()
 
 
-def refuse_non_numeric(X: Any) -> None:
-    """Name a frame's first column of text or dates. Dates would pass for numbers."""
-    if hasattr(X, "columns") and hasattr(X, "dtypes"):
-        for name, kind in zip(X.columns, map(str, X.dtypes), strict=True):
-            if kind.lower().startswith(("str", "date", "period", "enum")) or (
-                kind in ("object", "category", "Categorical")
-                and any(isinstance(cell, str) for cell in X[name])
-            ):
-                raise PencastError(
-                    f"Column {name!r} of X is not numeric. Drop it, or turn it into numbers."
-                )
+def _count(given: Any, most: int, what: str) -> int:
+    count = len(given) if isinstance(given, Sequence) else np.size(given)
+    if count > most:
+        raise PencastError(f"{what} has {count:,} values. Give at most {most:,}.")
+    return count
 
 
-def user_splits(cv: Any, X: Floats, y: Floats, weights: Floats) -> list[Split]:
-    """A scikit-learn ``cv``, as splits of the rows that have weight."""
-    from sklearn.model_selection import check_cv
-
-    position = np.where(weights > 0, np.cumsum(weights > 0) - 1, -1)
-    try:
-        pairs = [(position[train], position[test]) for train, test in check_cv(cv).split(X, y)]
-    except IndexError as error:
-        raise PencastError(f"cv must give row numbers below {len(y)}.") from error
-    if any(np.intersect1d(train[train >= 0], test).size for train, test in pairs):
-        raise PencastError("cv tests on rows that it also trains on. Keep the two apart.")
-    return [(train[train >= 0], test[test >= 0]) for train, test in pairs if (test >= 0).any()]
+def _by_column(given: Any, p: int, names: Sequence[Any], default: float, what: str) -> Floats:
+    return _numbers(_in_column_order(given, names, default, what), p, what, "column")
 
 
-def _by_column(given: Any, p: int, names: Sequence[str], default: float, what: str) -> Floats:
-    if isinstance(given, Mapping):
+def _in_column_order(given: Any, names: Sequence[Any], default: Any, what: str) -> Any:
+    """A mapping or a pandas series as a list by column. Anything else is taken to be one."""
+    if not hasattr(given, "items"):
+        return given
+    keys = [key for key, _ in given.items()]
+    if not isinstance(given, Mapping):
+        numbered = all(isinstance(key, int) for key in keys)
+        if numbered and not (len(names) and isinstance(names[0], int)):
+            return given  # an index of row numbers names no column
         if not len(names):
-            raise PencastError(f"{what} names columns, but X has no names. Give a list instead.")
-        for name in given:
-            if name not in names:
-                raise PencastError(f"{what} names no column {name!r}. {suggest(str(name), names)}")
-        given = [given.get(name, default) for name in names]
-    return _numbers(given, p, what, "column")
+            warnings.warn(
+                f"{what} names columns, but X has no names, so it is read in its own order. "
+                "Give X as a frame, or give a list.",
+                PencastWarning,
+                stacklevel=2,
+            )
+            return given
+    if not len(names):
+        raise PencastError(f"{what} names columns, but X has no names. Give a list instead.")
+    known, by_name = set(names), dict(given.items())
+    for key in keys:
+        if key not in known:
+            hint = suggest(str(key), map(str, names))
+            raise PencastError(f"{what} names no column {key!r}. {hint}")
+    if len(by_name) < len(keys):
+        twice = Counter(keys).most_common(1)[0][0]
+        raise PencastError(f"{what} names the column {twice!r} more than once. Keep one.")
+    return [by_name.get(name, default) for name in names]
 
 
 def _numbers(given: Any, count: int, what: str, each: str) -> Floats:

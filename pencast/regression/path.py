@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pencast.core.arrays import Bools, Floats, Ints
+from pencast.regression.curve import Curve
 from pencast.regression.search import Candidates
-from pencast.regression.solver import Solution
-from pencast.regression.tuner import Curve
+from pencast.regression.solution import Solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,16 +1,16 @@
 """One penalized least-squares problem, as solvers see it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from pencast.core.arrays import Floats, Ints
-from pencast.kernels.compiling import kernel
-from pencast.kernels.intrinsics import at, pointers
+from pencast.core.errors import PencastError
+from pencast.kernels.rule import Rule
 from pencast.regression.penalty import Penalty
-from pencast.regression.rules import Rule, compile_rule, threshold_block
+from pencast.regression.plugin_output import checked_weights
+from pencast.regression.rules import compile_rule
 from pencast.regression.sample import Sample
-from pencast.regression.solver import Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,15 @@ class Problem:
     bounds: Ints
     """Block k holds the columns ``members[bounds[k]:bounds[k + 1]]``."""
 
+    def __post_init__(self) -> None:
+        # Kernels read these through pointers, and a plugin may have replaced them.
+        for part in (self.weights, self.signs):
+            if not _is_vector(part, self.sample.design.n_columns):
+                raise PencastError(
+                    "A problem's weights and signs must each be a contiguous array of "
+                    f"{self.sample.design.n_columns} floats, one for each column."
+                )
+
     @classmethod
     def of(
         cls, sample: Sample, penalty: Penalty, weights: Floats, signs: Floats, groups: Ints | None
@@ -42,51 +51,25 @@ class Problem:
             labels = np.where((weights > 0) & np.isfinite(weights), groups, -1 - members)
             members = np.argsort(labels, kind="stable")
             bounds = np.concatenate([[0], np.flatnonzero(np.diff(labels[members])) + 1, [p]])
-        adapted = penalty.adapt(sample, weights, signs)
+        adapted = _adapted(penalty, sample, weights, signs, members, bounds)
         return cls(sample, penalty, compile_rule(penalty), weights, adapted, signs, members, bounds)
 
     def on(self, sample: Sample) -> "Problem":
         """The same problem on a subset of its sample."""
-        weights = self.penalty.adapt(sample, self.given_weights, self.signs)
-        return Problem(**{**vars(self), "sample": sample, "weights": weights})
-
-    def largest_lambda(self, solver: Solver) -> float:
-        """The smallest λ at which every penalised coefficient is zero."""
-        sample, residuals = self.sample, self.sample.y
-        penalised = self.weights > 0
-        if not penalised.all():
-            unpenalised = replace(self, weights=np.where(penalised, np.inf, 0.0))
-            fit = solver.solve(unpenalised, np.ones(1))
-            residuals = sample.residuals(fit, np.arange(sample.design.n_rows))[0]
-        gradient = sample.correlations(residuals)
-        pull = np.where(penalised & (gradient * self.signs >= 0), np.abs(gradient), 0.0)
-        weights = np.where(penalised, self.weights, 1.0)
-        largest = float((pull / weights).max())
-        if self.penalty.blocks and largest > 0:
-            order = self.members
-            scratch = np.empty((2, len(order)))
-            largest = _bisect(self.rule, pull[order], weights[order], self.bounds, largest, scratch)
-        return largest / (1 - self.penalty.ridge)
+        given, shared = self.given_weights, (self.signs, self.members, self.bounds)
+        adapted = _adapted(self.penalty, sample, given, *shared)
+        return Problem(sample, self.penalty, self.rule, given, adapted, *shared)
 
 
-@kernel
-def _bisect(
-    rule: Rule, pull: Floats, weights: Floats, bounds: Ints, high: float, scratch: Floats
-) -> float:
-    """The smallest λ below ``high`` at which the threshold rule leaves every block at zero."""
-    compiled = pointers(rule)
-    z, lam = pointers((scratch[0], scratch[1]))
-    low = 0.0
-    for _ in range(50):
-        middle = (low + high) / 2
-        moves = False
-        for k in range(len(bounds) - 1):
-            first, last = bounds[k], bounds[k + 1]
-            for j in range(first, last):
-                z[j], lam[j] = pull[j], middle * weights[j]
-            if lam[first] < np.inf:
-                threshold_block(compiled, at(z, first), at(lam, first), last - first, 1.0)
-                for j in range(first, last):
-                    moves |= z[j] > 0
-        low, high = (middle, high) if moves else (low, middle)
-    return high
+def _adapted(
+    penalty: Penalty, sample: Sample, weights: Floats, signs: Floats, members: Ints, bounds: Ints
+) -> Floats:
+    if type(penalty).adapt is Penalty.adapt:
+        return weights
+    adapted = penalty.adapt(sample, weights.copy(), signs.copy())
+    return checked_weights(adapted, penalty, members, bounds)
+
+
+def _is_vector(array: Floats, length: int) -> bool:
+    plain = isinstance(array, np.ndarray) and array.dtype == np.float64
+    return plain and array.shape == (length,) and array.flags.c_contiguous

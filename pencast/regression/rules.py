@@ -4,16 +4,15 @@ import dataclasses
 import numbers
 import threading
 import types
-from typing import Any, NamedTuple
+from typing import Any
 
 import numba
 import numpy as np
 from numba.core.errors import NumbaError
 
-from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError
-from pencast.kernels.compiling import cached, fingerprint, helper, ingredients, names_in, renamed
-from pencast.kernels.intrinsics import call
+from pencast.kernels.compiling import cached, fingerprint, ingredients, names_in, renamed
+from pencast.kernels.rule import Rule
 from pencast.regression.penalty import Penalty
 
 _lock = threading.Lock()
@@ -22,17 +21,6 @@ _compiled: dict[object, Any] = {}
 # The templates below are copied for each penalty, with these two replaced.
 METHOD: Any = None
 OPTIONS: Any = None
-
-
-class Rule(NamedTuple):
-    """A penalty as kernels see it: the addresses of its functions, and its options as bytes."""
-
-    value: int
-    derivative: int
-    threshold: int
-    derivatives: int
-    blocks: bool
-    options: Any
 
 
 def compile_rule(penalty: Penalty) -> Rule:
@@ -54,42 +42,6 @@ def compile_rule(penalty: Penalty) -> Rule:
             "Scale it so that derivative(0, lam) is lam, which the solvers rely on."
         )
     return Rule._make((*addresses, penalty.blocks, record.view(np.uint8)))
-
-
-@helper
-def value(rule: Rule, t: float, lam: float) -> float:
-    return call(rule.value, (rule.options, t, lam))
-
-
-@helper
-def derivative(rule: Rule, t: float, lam: float) -> float:
-    return call(rule.derivative, (rule.options, t, lam))
-
-
-@helper
-def derivatives(rule: Rule, t: Floats, lam: Floats, count: int) -> None:
-    """Replace each t by the derivative there. One call for many lets the loop be vectorised."""
-    call(rule.derivatives, (rule.options, t, lam, count))
-
-
-@helper
-def threshold(rule: Rule, z: float, lam: float, step: float) -> float:
-    return call(rule.threshold, (rule.options, z, lam, step))
-
-
-@helper
-def threshold_block(rule: Rule, z: Floats, lam: Floats, size: int, step: float) -> None:
-    """Threshold one block in place. A scalar penalty's blocks are single columns."""
-    if rule.blocks:
-        call(rule.threshold, (rule.options, z, lam, size, step))
-    else:
-        z[0] = threshold(rule, z[0], lam[0], step) if z[0] > 0 else 0.0
-
-
-@helper
-def allowed(z: float, sign: float) -> float:
-    """The size of z, or zero if a sign constraint forbids its direction."""
-    return abs(z) if z * sign >= 0 else 0.0
 
 
 def _of_size(options: Any, t: float, lam: float) -> float:
@@ -131,8 +83,15 @@ def _numbers_of(penalty: Penalty, methods: list[Any]) -> Any:
     names = {*hints, *(name for method in methods for name in names_in(method.__code__))}
     found = {name: getattr(penalty, name, None) for name in sorted(names - {"weights", "sign"})}
     kept = {name: number for name, number in found.items() if isinstance(number, numbers.Real)}
-    kinds = [(name, "i8" if hints.get(name) in (int, "int") else "f8") for name in kept]
+    kinds = [(name, "i8" if _is_whole(hints.get(name)) else "f8") for name in kept]
     return np.array([tuple(kept.values())], dtype=kinds)
+
+
+def _is_whole(hint: Any) -> bool:
+    """Whether an annotation is ``int``, with or without limits, as a type or as text."""
+    if isinstance(hint, str):
+        return hint == "int" or "Annotated[int," in hint
+    return getattr(hint, "__origin__", hint) is int
 
 
 def _compile(penalty: Penalty, name: str, template: Any, arguments: str, options: np.dtype) -> Any:

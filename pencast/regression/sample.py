@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 
 from pencast.core.arrays import Floats, Ints
+from pencast.core.errors import PencastError
 from pencast.kernels.vectors import aligned, padded
 from pencast.regression import standardizing
-from pencast.regression.solver import Solution
+from pencast.regression.solution import Solution
 
 
-class Design:
+class DesignMatrix:
     """The predictors, one to a row and standardised on the whole sample, with the target."""
 
     def __init__(self, X: Floats, y: Floats, weights: Floats) -> None:
@@ -28,18 +29,31 @@ class Design:
         self.weights[:n] = weights / weights.sum()
         self.y[:n] = np.where(weights > 0, y, 0.0)
         self.z: Floats = aligned(p, padded(n))
-        self.rough = aligned(0 if self.tall else p, padded(n, 32), dtype=np.int16)
-        """``z`` in whole multiples of ``grain``: a quarter of the bytes, to rule columns out."""
-        self.mean, self.scale, self.grain = np.zeros((3, p))
+        self.quantized = aligned(0 if self.tall else p, padded(n, 32), dtype=np.int16)
+        """``z`` in whole multiples of ``quantum``: a quarter of the bytes, to rule columns out."""
+        self.mean, self.scale, self.quantum = np.zeros((3, p))
         by_column = not X.flags.c_contiguous
         source = np.ascontiguousarray(X.T if by_column else X).view()
         source.flags.writeable = False  # so that one compiled version serves any X
         standardizing.standardize(
-            source, by_column, self.weights, self.z, self.rough, self.mean, self.scale, self.grain
+            source,
+            by_column,
+            self.weights,
+            self.z,
+            self.quantized,
+            self.mean,
+            self.scale,
+            self.quantum,
         )
         usable = self.tall and np.isfinite(self.scale).all()
         self.products = self._products() if usable else np.empty((0, 0))
         """The weighted cross-products of all columns, if tall."""
+
+    def check_rows(self, rows: Ints) -> None:
+        """Plugins may ask for rows, and kernels read them unchecked."""
+        n = self.n_rows
+        if rows.dtype.kind != "i" or not 0 <= rows.min(initial=0) <= rows.max(initial=0) < n:
+            raise PencastError(f"The rows of a sample are whole numbers from 0 to {n - 1}.")
 
     def _products(self) -> Floats:
         if np.ptp(self.weights[: self.n_rows]) == 0:
@@ -52,7 +66,7 @@ class Design:
 class Sample:
     """Weighted rows of a design: the whole sample, or a fold's training rows."""
 
-    design: Design
+    design: DesignMatrix
     weights: Floats
     """Row weights that sum to one."""
     center: Floats
@@ -64,17 +78,22 @@ class Sample:
     y_scale: float
 
     @classmethod
-    def of(cls, design: Design) -> "Sample":
+    def of(cls, design: DesignMatrix) -> "Sample":
         """All the rows of a design."""
         return cls._parts(design, design.weights, [np.arange(design.n_rows)])[0]
 
     @classmethod
-    def _parts(cls, design: Design, weights: Floats, rows: Sequence[Ints]) -> list["Sample"]:
-        kept = np.zeros((len(rows), len(weights)), np.bool_)
-        for mask, part in zip(kept, rows, strict=True):
-            mask[part] = True
-        *arrays, y_mean, y_scale = standardizing.moments(design.z, design.y, weights, kept)
-        fields = zip(*arrays, y_mean.tolist(), y_scale.tolist(), strict=True)
+    def _parts(cls, design: DesignMatrix, weights: Floats, rows: Sequence[Ints]) -> list["Sample"]:
+        folds, width, listed = len(rows), len(weights), np.concatenate(rows)
+        design.check_rows(listed)
+        listed = listed + np.repeat(np.arange(folds) * width, [len(part) for part in rows])
+        counts = np.bincount(listed, minlength=folds * width).reshape(folds, width)
+        by_row, by_column = np.empty((2, folds, width)), np.empty((2, folds, design.n_columns))
+        by_fold = np.empty((3, folds))
+        scratch = (np.empty(folds * width), np.empty(folds * width + folds + 1, np.int64))
+        parent = (design.z, design.y, weights)
+        standardizing.fold_moments(parent, counts, (by_row, by_column, by_fold), scratch)
+        fields = zip(by_row[0], *by_column, by_row[1], *by_fold[:2].tolist(), strict=True)
         return [cls(design, *part) for part in fields]
 
     @cached_property
@@ -83,7 +102,7 @@ class Sample:
         return np.flatnonzero(self.weights)
 
     def subsets(self, rows: Sequence[Ints]) -> list["Sample"]:
-        """Each list of rows, standardised afresh, in one pass over the data."""
+        """Each list of rows, standardised afresh. A row that is listed twice counts twice."""
         return self._parts(self.design, self.weights, rows)
 
     def arrays(self, columns: Any = slice(None)) -> tuple[Floats, Floats]:
@@ -100,8 +119,9 @@ class Sample:
         """The columns' correlations, from the design's cross-products less those left out."""
         design = self.design
         left_out = np.flatnonzero((self.weights == 0) & (design.weights > 0))
-        share = 1 - design.weights[left_out].sum()
-        if share < 0.5 or self.stretch.max() > 30:  # the difference would lose digits
+        share, rows = 1 - design.weights[left_out].sum(), self.rows
+        repeats = (self.weights[rows] * share > 1.001 * design.weights[rows]).any()
+        if repeats or share < 0.5 or self.stretch.max() > 30:  # the difference would lose digits
             X, _ = self.arrays()
             return X.T @ X
         rooted = design.z.take(left_out, axis=1)
@@ -119,7 +139,16 @@ class Sample:
 
     def residuals(self, solution: Solution, rows: Ints) -> Floats:
         """Errors on any of the design's rows, held out or not: a row for each λ."""
-        fits = (solution.starts, solution.columns, solution.values)
-        return standardizing.residuals(
-            self.design.z, self.y, self.center, self.stretch, rows, *fits
-        )
+        rows = np.ascontiguousarray(rows)
+        self.design.check_rows(rows)
+        z, starts, columns = self.design.z, solution.starts, solution.columns
+        places = np.zeros(2 * len(z), np.int64)
+        gathered = np.empty((min(len(z), len(columns)) + 1, padded(len(rows))))
+        errors = np.empty((len(starts) - 1, len(rows)))
+        data = (z, self.y, self.center, self.stretch, rows.astype(np.int64, copy=False))
+        standardizing.residuals(data, (starts, columns, solution.values), places, gathered, errors)
+        return errors
+
+
+Design = DesignMatrix
+"""The name under which estimators pickled by release 0.1.0 look for the class."""

@@ -9,13 +9,17 @@ import numpy as np
 
 from pencast.core.arrays import Bools, Floats, Ints
 from pencast.core.errors import PencastError
-from pencast.core.threads import map_threads, thread_count
+from pencast.core.threads import check_interrupt, map_threads, thread_count
+from pencast.regression.curve import Curve, Split
+from pencast.regression.lambda_max import lambda_max
+from pencast.regression.plugin_output import checked_solution, checked_splits
 from pencast.regression.problem import Problem
 from pencast.regression.sample import Sample
-from pencast.regression.solver import Solution, Solver
-from pencast.regression.tuner import Curve, Split
+from pencast.regression.solution import Solution
+from pencast.regression.solver import Solver
 
-BATCH = 20
+BATCH = 2000
+"""About so many fits, counted over folds and λ, are held at once."""
 WIDEST_STEP = 0.95
 """λ never falls by more than this factor on the way to a value that the user gave."""
 
@@ -44,7 +48,7 @@ class Candidates:
         """A log-spaced grid from the λ that selects nothing down to ``ratio`` of it."""
         if ratio is None:
             ratio = 0.001 if len(problem.sample.rows) > np.isfinite(problem.weights).sum() else 0.05
-        top = problem.largest_lambda(solver) or 1.0  # with nothing to explain, any grid will do
+        top = lambda_max(problem, solver) or 1.0  # with nothing to explain, any grid will do
         lambdas = top * ratio ** (np.arange(count) / max(count - 1, 1))
         return cls(problem, solver, lambdas, lambdas, n_jobs)
 
@@ -53,7 +57,7 @@ class Candidates:
         cls, problem: Problem, solver: Solver, lambdas: Floats, n_jobs: int | None
     ) -> "Candidates":
         """Given λ, reached in small steps: a long jump can land in a poor local minimum."""
-        steps, above = [lambdas], problem.largest_lambda(solver)
+        steps, above = [lambdas], lambda_max(problem, solver)
         for lam in lambdas:
             if lam < above * WIDEST_STEP:
                 count = min(math.ceil(math.log(lam / above, WIDEST_STEP)), 200)
@@ -89,32 +93,35 @@ class Candidates:
 
     def validate(self, splits: Sequence[Split]) -> Curve:
         """The pooled squared error on held-out rows. Each fold is standardised on its own."""
-        rows = self.problem.sample.rows
+        sample, threads = self.problem.sample, thread_count(self.n_jobs)
+        splits = checked_splits(splits, self.n_obs, "The tuner's splits")
         if not splits or min(len(part) for split in splits for part in split) == 0:
             raise PencastError(
-                f"With {len(rows)} observations some fold has no rows to train or test on. "
+                f"With {self.n_obs} observations some fold has no rows to train or test on. "
                 "Use fewer folds or a smaller gap, or tuner 'bic'."
             )
-
-        errors, converged = [], []
+        tests = [sample.rows[test] for _, test in splits]
+        shares = sample.weights[np.concatenate(tests)]
+        shares /= shares.sum()
+        loss, fourth_moment = np.zeros((2, len(self.lambdas)))
+        converged, scored, count = [], 0, max(BATCH // len(self.steps), 4)
         # Each stage runs for a batch of folds in a row, which keeps its code and data in cache.
-        for first in range(0, len(splits), BATCH):
-            batch = splits[first : first + BATCH]
-            folds = self.problem.sample.subsets([rows[train] for train, _ in batch])
-            size = math.ceil(len(folds) / thread_count(self.n_jobs))
-            shares = [folds[k : k + size] for k in range(0, len(folds), size)]
-            solutions = chain.from_iterable(map_threads(self._solve_folds, shares, self.n_jobs))
-            for fold, solution, (_, test) in zip(folds, solutions, batch, strict=True):
-                errors.append(fold.residuals(solution, rows[test]))
-                converged.append(solution.converged)
+        for first in range(0, len(splits), count):
+            check_interrupt()
+            batch = slice(first, first + count)
+            folds = sample.subsets([sample.rows[train] for train, _ in splits[batch]])
+            size = math.ceil(len(folds) / threads)
+            parts = [folds[k : k + size] for k in range(0, len(folds), size)]
+            solutions = list(chain.from_iterable(map_threads(self._solve_folds, parts, threads)))
+            converged += [solution.converged for solution in solutions]
+            errors = map(Sample.residuals, folds, solutions, tests[batch])
+            squares = np.concatenate(list(errors), axis=1) ** 2
+            weights = shares[scored : (scored := scored + squares.shape[1])]
+            loss += squares @ weights
+            fourth_moment += (squares * squares) @ weights
         self.folds_converged = np.logical_and.reduce(converged)
-        squares = np.concatenate(errors, axis=1) ** 2
-        weights = self.problem.sample.weights[rows[np.concatenate([test for _, test in splits])]]
-        weights /= weights.sum()
-        loss = squares @ weights
-        squares -= loss[:, None]
-        overlap = weights @ weights  # one over the effective number of errors
-        variance = (squares * squares) @ weights * overlap / max(1 - overlap, 1e-12)
+        overlap = shares @ shares  # one over the effective number of errors
+        variance = np.maximum(fourth_moment - loss**2, 0.0) * overlap / max(1 - overlap, 1e-12)
         return Curve(loss, np.sqrt(variance), splits)
 
     def _solve_folds(self, folds: Sequence[Sample]) -> list[Solution]:
@@ -125,7 +132,17 @@ class Candidates:
         if not self.problem.weights.all():
             # Fit the unpenalised columns alone first, or others would stand in for them.
             steps = np.concatenate([[1e6 * steps[0]], steps])
-        solutions = self.solver.solve_folds(problems, steps)
+        solver, penalty = self.solver, self.problem.penalty
+        solutions = solver.solve_folds(problems, steps.copy())
+        if not isinstance(solutions, Sequence) or len(solutions) != len(problems):
+            raise PencastError(
+                f"solve_folds of the solver {solver.name!r} must give a list of {len(problems)} "
+                "solutions, one for each fold."
+            )
+        solutions = [
+            checked_solution(solution, solver, penalty, fold.weights, fold.signs, len(steps))
+            for fold, solution in zip(problems, solutions, strict=True)
+        ]
         if len(steps) == len(self.lambdas):
             return solutions
         return [solution.take(np.searchsorted(-steps, -self.lambdas)) for solution in solutions]

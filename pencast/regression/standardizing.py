@@ -3,12 +3,10 @@
 import math
 from typing import Any
 
-import numpy as np
-
-from pencast.core.arrays import Bools, Floats, Ints
+from pencast.core.arrays import Floats, Ints
 from pencast.kernels.compiling import helper, kernel
 from pencast.kernels.intrinsics import at, fma, lanes, load, pointers, splat, total
-from pencast.kernels.vectors import combine, round_off
+from pencast.kernels.vectors import clear, combine, quantize
 
 ROUNDING = 1e-14
 """A spread below this share of the mean is rounding error, and the series a constant."""
@@ -43,15 +41,15 @@ def standardize(
     by_column: bool,
     weights: Floats,
     z: Floats,
-    rough: Any,
+    quantized: Any,
     mean: Floats,
     scale: Floats,
-    grain: Floats,
+    quantum: Floats,
 ) -> None:
     """Fill ``z`` and the arrays after it from X, or from its transpose."""
     p, width = z.shape
     n = source.shape[1] if by_column else source.shape[0]
-    x, w, out, rounded = pointers((source, weights, z, rough))
+    x, w, out, integers = pointers((source, weights, z, quantized))
     down, across, run = (1, n, n) if by_column else (p, 1, 8)
     for first in range(0, p, TILE):
         last = min(first + TILE, p)
@@ -67,92 +65,80 @@ def standardize(
             shift, stretch = mean[j], 1 / scale[j] if scale[j] > 0 else 0.0
             for i in range(width):
                 column[i] = (column[i] - shift) * (stretch if w[i] > 0 else 0.0)
-            if len(rough):
-                grain[j] = round_off(at(rounded, j * rough.shape[1]), column, width)
-                for i in range(width, rough.shape[1]):
-                    rough[j, i] = 0
+            if len(quantized):
+                quantum[j] = quantize(at(integers, j * quantized.shape[1]), column, width)
+                for i in range(width, quantized.shape[1]):
+                    quantized[j, i] = 0
 
 
 @kernel
-def moments(
-    z: Floats, y: Floats, whole: Floats, kept: Bools
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats]:
-    """The fields of a ``Sample`` for each row of ``kept``, which says what stays of ``whole``.
+def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) -> None:
+    """The fields of a ``Sample`` for each fold f, which takes row i ``counts[f, i]`` times.
 
-    A column's moments in a fold are the whole sample's less those of the rows left out, unless
-    that difference would lose digits.
+    A column's moments in a fold are the parent's less those of the rows left out, unless that
+    difference would lose digits.
     """
-    (p, width), folds = z.shape, len(kept)
-    weights, centred = np.empty((folds, width)), np.empty((folds, width))
-    center, stretch = np.empty((folds, p)), np.empty((folds, p))
-    y_mean, y_scale, share = np.empty(folds), np.empty(folds), np.zeros(folds)
-    left_out, starts = np.empty(folds * width, np.uint32), np.zeros(folds + 1, np.int64)
-    gaps, squares = np.empty(width), np.empty(width)
-    columns, target, w, fold_w = pointers((z, y, whole, weights))
+    (p, width), folds = parent[0].shape, len(counts)
+    z, y, whole = pointers(parent)
+    by_row, by_column, by_fold = pointers(results)
+    y_mean, y_scale, share = by_fold, at(by_fold, folds), at(by_fold, 2 * folds)
+    lost, starts = pointers(scratch)
+    changed, end = at(starts, folds + 1), 0
     for f in range(folds):
-        end = starts[f]
+        weights, centred = at(by_row, f * width), at(by_row, (folds + f) * width)
+        starts[f], kept = end, 0.0
         for i in range(width):
-            share[f] += whole[i] * kept[f, i]
-            left_out[end] = i
-            end += whole[i] > 0 and not kept[f, i]
-        starts[f + 1] = end
+            weights[i] = whole[i] * counts[f, i]
+            kept += weights[i]
+            changed[end], lost[end] = i, whole[i] - weights[i]
+            end += lost[end] != 0
         for i in range(width):
-            weights[f, i] = whole[i] * kept[f, i] / share[f]
-        y_mean[f], y_scale[f] = _mean_and_scale(target, at(fold_w, f * width), width)
+            weights[i] /= kept
+        mean, scale = _mean_and_scale(y, weights, width)
         for i in range(width):
-            centred[f, i] = y[i] - y_mean[f] if y_scale[f] > 0 else 0.0
+            centred[i] = y[i] - mean if scale > 0 else 0.0
+        y_mean[f], y_scale[f], share[f] = mean, scale, kept
+    starts[folds] = end
     for j in range(p):
-        column = at(columns, j * width)
-        mean, scale = _mean_and_scale(column, w, width)
-        for i in range(width):
-            gaps[i] = (column[i] - mean) * w[i]
-            squares[i] = (column[i] - mean) * gaps[i]
+        column = at(z, j * width)
+        mean, scale = _mean_and_scale(column, whole, width)
         for f in range(folds):
             shift, variance = 0.0, scale * scale
             for k in range(starts[f], starts[f + 1]):
-                shift, variance = shift - gaps[left_out[k]], variance - squares[left_out[k]]
+                gap = column[changed[k]] - mean
+                shift, variance = shift - gap * lost[k], variance - gap * lost[k] * gap
             if variance - shift * shift / share[f] > 0.1 * scale * scale > 0:
                 shift /= share[f]
-                center[f, j], spread = mean + shift, math.sqrt(variance / share[f] - shift * shift)
+                center, spread = mean + shift, math.sqrt(variance / share[f] - shift * shift)
             else:
-                center[f, j], spread = _mean_and_scale(column, at(fold_w, f * width), width)
-            stretch[f, j] = 1 / spread if spread > ROUNDING else 0.0
-    return weights, center, stretch, centred, y_mean, y_scale
+                center, spread = _mean_and_scale(column, at(by_row, f * width), width)
+            by_column[f * p + j] = center
+            by_column[(folds + f) * p + j] = 1 / spread if spread > ROUNDING else 0.0
 
 
 @kernel
-def residuals(
-    z: Floats,
-    y: Floats,
-    center: Floats,
-    stretch: Floats,
-    rows: Ints,
-    starts: Ints,
-    columns: Ints,
-    values: Floats,
-) -> Floats:
-    """``y`` less each fit of a path, on some rows."""
-    count, width = len(rows), (len(rows) + 7) // 8 * 8
-    # Gather the columns that the path ever uses, once. Row 0 is for the fitted values.
-    place = np.zeros(len(z), np.int64)
-    used = 0
-    for k in range(len(columns)):
-        if place[columns[k]] == 0:
-            used += 1
-            place[columns[k]] = used
-    gathered = np.zeros((used + 1, width))
-    for j in range(len(z)):
-        if place[j]:
-            for i in range(count):
-                gathered[place[j], i] = (z[j, rows[i]] - center[j]) * stretch[j]
-    errors = np.empty((len(starts) - 1, count))
-    picked = np.zeros(used, np.int64)
-    matrix, factors = pointers((gathered, values))
-    for fit in range(len(errors)):
+def residuals(data: tuple, solution: tuple, places: Ints, gathered: Floats, errors: Floats) -> None:
+    """Fill ``errors`` with y less each fit of a path, on some rows.
+
+    Each column that the path uses is standardised once, into a row of ``gathered``. Row 0 is for
+    the fitted values. ``places`` comes as zeros, and has room for twice the columns.
+    """
+    (p, stride), (fits, count), width = data[0].shape, errors.shape, gathered.shape[1]
+    z, y, center, stretch, rows = pointers(data)
+    starts, columns, values = pointers(solution)
+    place, matrix, out = pointers((places, gathered, errors))
+    picked, used = at(place, p), 0
+    for fit in range(fits):
         first, size = starts[fit], starts[fit + 1] - starts[fit]
         for k in range(size):
-            picked[k] = place[columns[first + k]]
-        combine(matrix, at(factors, first), matrix, width, picked, size, count)
+            j = columns[first + k]
+            if place[j] == 0:
+                used += 1
+                place[j], row = used, at(matrix, used * width)
+                clear(row, width)
+                for i in range(count):
+                    row[i] = (z[j * stride + rows[i]] - center[j]) * stretch[j]
+            picked[k] = place[j]
+        combine(matrix, at(values, first), matrix, width, picked, size, count)
         for i in range(count):
-            errors[fit, i] = y[rows[i]] - gathered[0, i]
-    return errors
+            out[fit * count + i] = y[rows[i]] - matrix[i]

@@ -2,33 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import numpy as np
 
-from pencast.core.arrays import Floats, Ints
+from pencast.core.arrays import Floats
+from pencast.core.limits import Between
 from pencast.core.options import Plugin, refusal
+from pencast.regression.curve import Curve, Split
 
 if TYPE_CHECKING:
     from pencast.regression.search import Candidates
-
-Split = tuple[Ints, Ints]
-"""The rows to train on and the rows to test on."""
-
-
-class Curve(NamedTuple):
-    """A loss for each λ, lower being better, with its standard error if it has one."""
-
-    loss: Floats
-    error: Floats | None = None
-    splits: Sequence[Split] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tuner(Plugin):
     """Scores the fits along a path, and chooses one."""
 
-    a: Sequence[float] | None = None
+    a: Annotated[float | Sequence[float] | None, Between()] = None
     """Values of the penalty's ``a`` to try. The one whose curve reaches lowest is kept."""
 
     def grid(self) -> Floats | None:

@@ -4,25 +4,28 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import polars as pl
 
 from pencast.core import options
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
-from pencast.core.options import as_list
+from pencast.core.limits import Between
+from pencast.core.options import as_list, within_limits
 from pencast.core.registry import Spec, resolve
 from pencast.core.results import Result
-from pencast.core.settings import labelled, number, whole_number, whole_numbers
+from pencast.core.settings import labelled
 from pencast.core.threads import map_threads
 from pencast.evaluation.recovery import averaged, recovery
-from pencast.reading.grid import check_size
-from pencast.regression.estimator import PenalizedRegression
+from pencast.regression.fitting import fit_penalized
+from pencast.simulation.limits import Noise, Replications, Seed, check_draws, rising
 from pencast.simulation.processes import twins
 
 MIN_OBS = 180
 """From here on the paper's p is at least twice its s, so every relevant predictor has a twin."""
+MAX_OBS = 1500
+"""The paper's p grows so fast that X then has 35 million cells."""
 
 _ASSUMED = (
     "The paper leaves this design open. Assumed here: the relevant predictors are independent "
@@ -31,17 +34,18 @@ _ASSUMED = (
 )
 
 
+@within_limits
 def collinearity(
     *,
     models: Sequence[Spec] | Spec = ("mcp",),
-    n_obs: Sequence[int] | int = (300, 500, 1000),
-    correlations: Sequence[float] | float = (0.5, 0.98),
-    decay: float = 4,
-    replications: int = 20,
-    noise: float = 1.0,
+    n_obs: Annotated[Sequence[int] | int, Between(MIN_OBS, MAX_OBS)] = (300, 500, 1000),
+    correlations: Annotated[Sequence[float] | float, Between(0, 1, closed="none")] = (0.5, 0.98),
+    decay: Annotated[float, Between(0, closed="none")] = 4,
+    replications: Replications = 20,
+    noise: Noise = 1.0,
     tuner: Spec = "kfold",
     solver: Spec = None,
-    seed: int = 0,
+    seed: Seed = 0,
     n_jobs: int = 1,
     checkpoints: Checkpoints = NO_CHECKPOINTS,
 ) -> Result:
@@ -49,14 +53,14 @@ def collinearity(
 
     ``correlations`` and ``decay`` are the paper's c and q. Both conditions share their shocks.
     """
-    penalties, n_obs = labelled(models), whole_numbers(n_obs, "n_obs", MIN_OBS)
-    check_size(f"n_obs={n_obs[-1]}", n_obs[-1] * dimensions(min(n_obs[-1], 10**4))[0])
-    levels = {number(c, "correlations", 0, 1) for c in as_list(correlations, "correlations")}
+    penalties, n_obs = labelled(models), rising(n_obs, "n_obs")
+    levels = {float(c) for c in as_list(correlations, "correlations")}
+    check_draws(len(levels) * len(n_obs), replications)
     settings: dict[str, Any] = {
-        "replications": whole_number(replications, "replications", 1),
-        "decay": number(decay, "decay", above=0),
-        "noise": number(noise, "noise", above=0),
-        "seed": whole_number(seed, "seed", 0),
+        "replications": int(replications),
+        "decay": float(decay),
+        "noise": float(noise),
+        "seed": int(seed),
     }
     study = _Study(penalties, solver, resolve("tuner", tuner), **settings)
     draws = pl.concat(
@@ -104,8 +108,8 @@ class _Study:
             X = twins(Z, correlation * np.arange(1.0, s + 1) ** (-decay / 2))
             cross_norm = np.linalg.norm(X[:, s:].T @ X[:, :s], axis=1).max() / n
             for label, penalty in self.penalties.items():
-                model = PenalizedRegression(penalty, self.solver, self.tuner).fit(X, X @ beta + u)
-                found, mse = recovery(model.coef_, beta), np.mean((model.coef_ - beta)[:s] ** 2)
+                coef = fit_penalized(X, X @ beta + u, penalty, self.solver, self.tuner).coef
+                found, mse = recovery(coef, beta), np.mean((coef - beta)[:s] ** 2)
                 rows.append(
                     {"model": label, **cell, "condition": condition, "replication": replication}
                     | {"sc_a": found["sc_a"], "sc_b": found["sc_b"], "mse": mse}

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -15,18 +15,20 @@ from pencast.core import options
 from pencast.core.arrays import Floats
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError, suggest
-from pencast.core.options import as_list
+from pencast.core.limits import Between
+from pencast.core.options import as_list, within_limits
 from pencast.core.registry import Spec, resolve
 from pencast.core.results import Result
-from pencast.core.settings import labelled, number, whole_number, whole_numbers
+from pencast.core.settings import labelled
 from pencast.core.threads import map_threads
 from pencast.evaluation.recovery import averaged, recovery
-from pencast.reading.grid import check_size
-from pencast.regression.estimator import PenalizedRegression
+from pencast.regression.fitting import fit_penalized
 from pencast.regression.inference import irrepresentable, standard_errors
+from pencast.simulation.limits import Noise, Replications, Seed, check_cells, check_draws, rising
 from pencast.simulation.processes import DESIGNS, coefficients, moving_average
 
 ORACLE = "oracle"
+Coefficient = Annotated[float, Between(-1, 1, closed="none")]
 _CRITICAL = NormalDist().inv_cdf(0.975)
 
 
@@ -41,21 +43,22 @@ class _Cell(NamedTuple):
         return math.sqrt(self.size * math.log(self.n_predictors) / self.n_obs)
 
 
+@within_limits
 def simulate(
     *,
     models: Sequence[Spec] | Spec = ("lasso", "scad", "mcp"),
     designs: Sequence[str] | Any = ("neighbours", "proxy"),
-    n_obs: Sequence[int] | int = (100, 200, 400, 800),
-    n_predictors: Sequence[int] | int = (200, 1000),
-    sizes: Sequence[int] | int = (5, 10),
-    replications: int = 50,
-    serial: float = 0.5,
-    error_serial: float = 0.0,
-    cross: float = 0.5,
-    noise: float = 1.0,
+    n_obs: Annotated[Sequence[int] | int, Between(11, 10**6)] = (100, 200, 400, 800),
+    n_predictors: Annotated[Sequence[int] | int, Between(3, 10**6)] = (200, 1000),
+    sizes: Annotated[Sequence[int] | int, Between(1, 10**4)] = (5, 10),
+    replications: Replications = 50,
+    serial: Coefficient = 0.5,
+    error_serial: Coefficient = 0.0,
+    cross: Coefficient = 0.5,
+    noise: Noise = 1.0,
     tuner: Spec = "ebic",
     solver: Spec = None,
-    seed: int = 0,
+    seed: Seed = 0,
     n_jobs: int = 1,
     checkpoints: Checkpoints = NO_CHECKPOINTS,
 ) -> Result:
@@ -65,16 +68,16 @@ def simulate(
     ``cross`` ties each predictor to its neighbour, and ``noise`` is the error's standard deviation.
     Every model sees the same data, and so does the oracle: least squares on the true predictors.
     """
-    penalties, cells = labelled(models), _cells(designs, n_obs, n_predictors, sizes)
+    penalties, cells = labelled(models), _cells(designs, n_obs, n_predictors, sizes, replications)
     if ORACLE in penalties:
         raise PencastError(f"The label {ORACLE!r} is taken. Give that model another.")
     settings: dict[str, Any] = {
-        "replications": whole_number(replications, "replications", 1),
-        "serial": number(serial, "serial", -1, 1),
-        "error_serial": number(error_serial, "error_serial", -1, 1),
-        "cross": number(cross, "cross", -1, 1),
-        "noise": number(noise, "noise", above=0),
-        "seed": whole_number(seed, "seed", 0),
+        "replications": int(replications),
+        "serial": float(serial),
+        "error_serial": float(error_serial),
+        "cross": float(cross),
+        "noise": float(noise),
+        "seed": int(seed),
     }
     study = _Study(penalties, solver, resolve("tuner", tuner), **settings)
     pieces = [checkpoints.piece(repr(cell), partial(study.run, cell, n_jobs)) for cell in cells]
@@ -88,16 +91,22 @@ def simulate(
     return Result("simulate", tables, {"models": described | {ORACLE: {}}, **settings}, (note,))
 
 
-def _cells(designs: Any, n_obs: Any, n_predictors: Any, sizes: Any) -> list[_Cell]:
+def _cells(
+    designs: Any, n_obs: Any, n_predictors: Any, sizes: Any, replications: int
+) -> list[_Cell]:
     designs = list(dict.fromkeys(map(str, as_list(designs, "designs"))))
     for design in set(designs) - set(DESIGNS):
         raise PencastError(f"There is no design named {design!r}. {suggest(design, DESIGNS)}")
-    sizes = whole_numbers(sizes, "sizes", 1)
-    n_obs = whole_numbers(n_obs, f"n_obs, with a size of {sizes[-1]},", sizes[-1] + 10)
-    widths = whole_numbers(
-        n_predictors, f"n_predictors, with a size of {sizes[-1]},", 3 * sizes[-1]
-    )
-    check_size("n_obs by n_predictors", n_obs[-1] * widths[-1])
+    sizes, n_obs = rising(sizes, "sizes"), rising(n_obs, "n_obs")
+    widths = rising(n_predictors, "n_predictors")
+    needs = (("n_obs", n_obs[0], sizes[-1] + 10), ("n_predictors", widths[0], 3 * sizes[-1]))
+    for key, given, least in needs:
+        if given < least:
+            raise PencastError(
+                f"With a size of {sizes[-1]}, {key} must be {least} or more, not {given}."
+            )
+    check_cells(n_obs[-1], widths[-1])
+    check_draws(len(designs) * len(n_obs) * len(widths) * len(sizes), replications)
     return [_Cell(*cell) for cell in itertools.product(designs, n_obs, widths, sizes)]
 
 
@@ -127,8 +136,8 @@ class _Study:
         X, y, support = X - X.mean(axis=0), y - y.mean(), np.flatnonzero(beta)
         paths = {}
         for label, penalty in self.penalties.items():
-            model = PenalizedRegression(penalty, self.solver, self.tuner).fit(X, y)
-            paths[label] = model.coef_, model.path_.coef
+            fit = fit_penalized(X, y, penalty, self.solver, self.tuner)
+            paths[label] = fit.coef, fit.path.coef
         oracle = np.zeros(p)
         oracle[support] = np.linalg.lstsq(X[:, support], y, rcond=None)[0]
         paths[ORACLE] = oracle, oracle[None]

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from pencast.core.arrays import Floats
+from pencast.core.errors import PencastError
 from pencast.core.registry import Spec, resolve
-from pencast.regression.estimator import PenalizedRegression
+from pencast.regression.fitting import fit_penalized
 from pencast.regression.optimality import violations
 from pencast.regression.penalty import Penalty
 from pencast.regression.problem import Problem
-from pencast.regression.sample import Design, Sample
+from pencast.regression.sample import DesignMatrix, Sample
 from pencast.regression.search import Candidates
 from pencast.regression.solver import Solver, solver_for
 
@@ -61,18 +62,15 @@ def check_tuner(tuner: Spec) -> None:
     tuner = resolve("tuner", tuner)
     X, y = _data(100, 20)
     try:
-        fit, again = (PenalizedRegression("mcp", tuner=tuner, n_jobs=n).fit(X, y) for n in (1, 2))
-    except (IndexError, NotImplementedError) as error:
+        fit, again = (fit_penalized(X, y, "mcp", tuner=tuner, n_jobs=n) for n in (1, 2))
+    except (PencastError, IndexError, NotImplementedError) as error:
         raise AssertionError(f"{tuner.name} raised {error!r}") from error
-    path = fit.path_
-    assert path.loss.shape == path.lambdas.shape, "curve() must give one loss for each λ"
-    assert not np.isnan(path.loss).any(), "curve() gave NaN; use infinity to rule a λ out"
-    assert path.chosen >= 0, "choose() must give a position from zero"
-    same = np.array_equal(path.loss, again.path_.loss) and path.chosen == again.path_.chosen
+    path = fit.path
+    same = np.array_equal(path.loss, again.path.loss) and path.chosen == again.path.chosen
     assert same, f"{tuner.name} is not repeatable: give its random numbers a seed option"
-    for train, test in fit.splits_:
+    for train, test in fit.splits:
         assert not np.intersect1d(train, test).size, "a fold tests on rows that it trains on"
-    assert len(path) == 1 or fit.coef_[:3].all(), f"{tuner.name} misses three strong predictors"
+    assert len(path) == 1 or fit.coef[:3].all(), f"{tuner.name} misses three strong predictors"
 
 
 def _check_shape(penalty: Penalty, lam: float) -> None:
@@ -136,14 +134,18 @@ def _check_stationary(solver: Solver, penalty: Penalty, n: int, p: int) -> None:
     X[:, 7], X[:, 8] = X[:, 1], 3.0
     weights, signs = np.linspace(0.5, 1.5, p), np.zeros(p)
     weights[4], weights[5], signs[2], signs[6] = 0.0, np.inf, -1.0, 1.0
-    sample = Sample.of(Design(X, y, np.linspace(1, 2, n)))
-    problem = Problem.of(sample, penalty, weights, signs, np.arange(p) // 3)
-    fits = Candidates.spanning(problem, solver, 20, 0.05, 1)
+    sample = Sample.of(DesignMatrix(X, y, np.linspace(1, 2, n)))
+    try:
+        problem = Problem.of(sample, penalty, weights, signs, np.arange(p) // 3)
+        fits = Candidates.spanning(problem, solver, 20, 0.05, 1)
+        solution = fits.solution
+    except PencastError as error:
+        raise AssertionError(str(error)) from error
     X, y = sample.arrays()
     for fit, lam in enumerate(fits.lambdas.tolist()):
         where = f"{solver.name} with {penalty.name} at λ = {lam:.4g}"
-        assert fits.solution.converged[fit], f"{where} did not converge"
-        beta = fits.solution.coefficients(fit, p)
+        assert solution.converged[fit], f"{where} did not converge"
+        beta = solution.coefficients(fit, p)
         gaps: Any = violations(problem, beta, (y - X @ beta) @ X, lam) / sample.y_scale
         assert gaps.max() <= max(10 * solver.tol, 1e-9), (
             f"{where} is not stationary: column {gaps.argmax()} is off by {gaps.max():.2g}"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pencast.regression.sample import Design, Sample
+from pencast.regression.sample import DesignMatrix, Sample
 
 
 def test_each_fold_is_standardised_as_if_it_stood_alone():
@@ -11,7 +11,9 @@ def test_each_fold_is_standardised_as_if_it_stood_alone():
     X[3, 1] = 1e6  # nearly all of its variance leaves with one row
     X[:, 2] = np.arange(50) == 3
     parts = [np.arange(5, 50), np.arange(0, 50, 2), np.arange(1, 50, 2), np.arange(4, 8)]
-    for rows, fold in zip(parts, Sample.of(Design(X, y, weights)).subsets(parts), strict=True):
+    for rows, fold in zip(
+        parts, Sample.of(DesignMatrix(X, y, weights)).subsets(parts), strict=True
+    ):
         shares = weights[rows] / weights[rows].sum()
         centred = X[rows] - shares @ X[rows]
         scale = np.sqrt(shares @ centred**2)

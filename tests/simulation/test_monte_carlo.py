@@ -71,6 +71,8 @@ def test_a_cell_depends_on_the_seed_alone():
         ({"serial": 1}, "serial"),
         ({"models": "adjusted"}, "not a model of this experiment"),
         ({"n_obs": 10**6}, "limit"),
+        ({"replications": 10**9}, "from 1 to 100,000"),
+        ({"replications": 10**5}, "3,200,000 draws"),
     ],
 )
 def test_bad_settings_are_refused(options, message):

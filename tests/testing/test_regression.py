@@ -84,9 +84,10 @@ def test_broken_solvers():
     def unconstrained(self, problem, lambdas):
         return Plain.solve(self, replace(problem, signs=0 * problem.signs), lambdas)
 
-    for solver in (Plain(max_iter=1), broken(Plain(), solve=unconstrained)):
-        with pytest.raises(AssertionError, match="not stationary"):
-            check_solver(solver)
+    with pytest.raises(AssertionError, match="not stationary"):
+        check_solver(Plain(max_iter=1))
+    with pytest.raises(AssertionError, match="signs forbids"):
+        check_solver(broken(Plain(), solve=unconstrained))
 
 
 @pytest.mark.parametrize(
@@ -97,7 +98,7 @@ def test_broken_solvers():
         ({"curve": lambda self, fits: Curve(np.random.default_rng().random(100))}, "repeatable"),
         ({"curve": lambda self, fits: Curve(-fits.lambdas)}, "misses three strong"),
         ({"splits": lambda self, n: [(np.arange(n), np.arange(5))]}, "trains on"),
-        ({"choose": lambda self, curve: 100}, "IndexError"),
+        ({"choose": lambda self, curve: 100}, "from 0 to 99"),
     ],
 )
 def test_broken_tuners(methods, message):

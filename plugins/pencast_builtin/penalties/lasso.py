@@ -1,11 +1,11 @@
 """The Lasso and the adaptive Lasso."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 
-from pencast.api import Floats, Penalty, PencastError, resolve, solver_for
+from pencast.api import Between, Floats, Penalty, resolve, solver_for
 
 if TYPE_CHECKING:
     from pencast.api import Sample
@@ -37,13 +37,8 @@ class AdaptiveLasso(Lasso):
 
     name: ClassVar[str] = "adaptive_lasso"
 
-    power: float = 1.0
+    power: Annotated[float, Between(0, 10, closed="right")] = 1.0
     """The weights are |first coefficient / sd(y)| to the minus this."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.power > 0:
-            raise PencastError(f"Option 'power' must be above zero, not {self.power!r}.")
 
     def adapt(self, sample: "Sample", weights: Floats, signs: Floats) -> Floats:
         from pencast.api import Candidates, Problem

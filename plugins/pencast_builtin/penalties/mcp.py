@@ -1,10 +1,9 @@
 """The minimax concave penalty."""
 
 from dataclasses import dataclass
-from math import inf
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from pencast.api import Penalty, PencastError
+from pencast.api import Between, Penalty
 
 
 @dataclass(frozen=True)
@@ -13,12 +12,7 @@ class MCP(Penalty):
 
     name: ClassVar[str] = "mcp"
 
-    a: float = 3.0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not 1 < self.a < inf:
-            raise PencastError(f"MCP needs a finite 'a' above 1, not {self.a!r}.")
+    a: Annotated[float, Between(1, closed="none")] = 3.0
 
     def value(self, t: float, lam: float) -> float:
         t = min(t, self.a * lam)

@@ -1,10 +1,9 @@
 """The smoothly clipped absolute deviation."""
 
 from dataclasses import dataclass
-from math import inf
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from pencast.api import Penalty, PencastError
+from pencast.api import Between, Penalty
 
 
 @dataclass(frozen=True)
@@ -13,12 +12,7 @@ class SCAD(Penalty):
 
     name: ClassVar[str] = "scad"
 
-    a: float = 3.7
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not 2 < self.a < inf:
-            raise PencastError(f"SCAD needs a finite 'a' above 2, not {self.a!r}.")
+    a: Annotated[float, Between(2, closed="none")] = 3.7
 
     def value(self, t: float, lam: float) -> float:
         t = min(t, self.a * lam)

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
-from pencast.api import Floats, Penalty, PencastError
+from pencast.api import Between, Floats, Penalty
 
 
 @dataclass(frozen=True)
@@ -20,13 +20,8 @@ class SparseGroupLasso(Penalty):
     name: ClassVar[str] = "sparse_group_lasso"
     blocks: ClassVar[bool] = True
 
-    mix: float = 0.5
+    mix: Annotated[float, Between(0, 1)] = 0.5
     """1 is the Lasso and 0 the group Lasso."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not 0 <= self.mix <= 1:
-            raise PencastError(f"Option 'mix' must lie from 0 to 1, not {self.mix!r}.")
 
     def value(self, t: Floats, lam: Floats) -> float:
         return float(self.mix * lam @ t + (1 - self.mix) * np.sqrt((lam @ lam) * (t @ t)))

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 import numpy as np
 
-from pencast.api import Curve, Floats, PencastError, Tuner
+from pencast.api import Between, Curve, Floats, PencastError, Tuner
 
 if TYPE_CHECKING:
     from pencast.api import Candidates
@@ -34,11 +34,7 @@ class ExtendedBIC(BIC):
 
     name: ClassVar[str] = "ebic"
 
-    gamma: float = 1.0
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.gamma < math.inf:
-            raise PencastError(f"Option 'gamma' must be 0 or more, not {self.gamma!r}.")
+    gamma: Annotated[float, Between(0)] = 1.0
 
     def curve(self, candidates: "Candidates") -> Curve:
         p = candidates.n_predictors
@@ -55,10 +51,11 @@ class Fixed(Tuner):
 
     name: ClassVar[str] = "fixed"
 
-    lam: float = 0.1
+    lam: Annotated[float, Between(0, closed="none")] = 0.1
     """In the units of y, as the predictors are standardised."""
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if self.a is not None:
             raise PencastError("The tuner 'fixed' tunes nothing. Set 'a' on the penalty instead.")
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from pencast.api import Between, PencastError, Split, Validation
 
+MOST_FOLDS = 10_000
+
 
 @dataclass(frozen=True)
 class KFold(Validation):
@@ -23,11 +25,15 @@ class KFold(Validation):
     def __post_init__(self) -> None:
         super().__post_init__()
         if isinstance(self.folds, int | np.integer):
-            self.require("folds", 2)
-        elif np.ndim(self.folds) != 1 or self.shuffle:
+            valid = 2 <= self.folds <= MOST_FOLDS
+        else:
+            labels = np.asarray(self.folds, dtype=object)
+            valid = labels.ndim == 1 and all(map(np.isscalar, labels)) and not self.shuffle
+            valid = valid and len(set(labels)) <= MOST_FOLDS
+        if not valid:
             raise PencastError(
-                "Option 'folds' of the tuner 'kfold' is a whole number, or (without shuffle) "
-                "a list with each row's fold."
+                f"Option 'folds' of the tuner 'kfold' is a whole number, at least 2 and at most "
+                f"{MOST_FOLDS:,}, or (without shuffle) a list with each row's fold."
             )
 
     def splits(self, n_obs: int) -> list[Split]:
@@ -51,7 +57,7 @@ class Blocked(Validation):
 
     name: ClassVar[str] = "blocked"
 
-    folds: Annotated[int, Between(2, 100_000)] = 10
+    folds: Annotated[int, Between(2, MOST_FOLDS)] = 10
     gap: Annotated[int, Between(0, 100_000)] = 4
 
     def splits(self, n_obs: int) -> list[Split]:
@@ -68,7 +74,7 @@ class Forward(Validation):
 
     name: ClassVar[str] = "forward"
 
-    folds: Annotated[int, Between(1, 100_000)] = 10
+    folds: Annotated[int, Between(1, MOST_FOLDS)] = 10
     gap: Annotated[int, Between(0, 100_000)] = 0
     initial: Annotated[float, Between(0, 1, closed="none")] = 0.5
     """The share of the rows that is only ever trained on."""

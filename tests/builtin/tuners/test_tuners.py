@@ -88,7 +88,7 @@ def test_a_is_tuned_along_with_lambda():
         ({"name": "kfold", "rule": "1se"}, "'min' or 'one_se'"),
         ({"name": "blocked", "gap": 50}, "smaller gap"),
         ({"name": "forward", "initial": 1}, "above 0 and below 1"),
-        ({"name": "fixed", "lam": -1}, "above zero"),
+        ({"name": "fixed", "lam": -1}, "above 0"),
         ({"name": "bic", "a": []}, "is empty"),
     ],
 )

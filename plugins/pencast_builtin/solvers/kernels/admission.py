@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pencast.api import Floats, Ints, Rule, allowed, threshold_block
-from pencast.kernels import at, dots, helper, where_nonzero
+from pencast.api import Floats, Ints
+from pencast.kernels import Rule, at, dots, feasible_size, helper, threshold_block, where_nonzero
 from pencast_builtin.solvers.kernels.screening import (
     NEAR,
     Screen,
@@ -83,7 +83,7 @@ def _enters(screen: Screen, rule: Rule, j: int, level: float) -> bool:
     pull, lam = screen.found, at(screen.found, size)
     for k in range(size):
         member = screen.members[screen.first[j] + k]
-        pull[k] = allowed(exact_gradient(screen, member), screen.signs[member])
+        pull[k] = feasible_size(exact_gradient(screen, member), screen.signs[member])
         lam[k] = level * screen.penalty_weights[member]
     threshold_block(rule, pull, lam, size, 1.0)
     moved = 0.0
@@ -135,7 +135,7 @@ def grow(work: Work, screen: Screen, rule: Rule, lam: float) -> int:
             near = _enters(screen, rule, j, NEAR * level)
             enters = near and _enters(screen, rule, j, level)
         else:
-            pull = allowed(exact_gradient(screen, j), screen.signs[j])
+            pull = feasible_size(exact_gradient(screen, j), screen.signs[j])
             enters = pull > level * screen.barrier[j]
             near = pull > NEAR * level * screen.barrier[j]
         if work.size[0] + size > work.capacity:

@@ -2,8 +2,15 @@
 
 import math
 
-from pencast.api import Rule, allowed, derivative, threshold
-from pencast.kernels import add_multiple, helper, where_nonzero
+from pencast.kernels import (
+    Rule,
+    add_multiple,
+    feasible_size,
+    helper,
+    penalty_derivative,
+    threshold,
+    where_nonzero,
+)
 from pencast_builtin.solvers.kernels.newton import Hessian, forces, forget, newton_step
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
@@ -14,8 +21,8 @@ def violation(work: Work, rule: Rule, slot: int) -> float:
     """How far a slot is from its first-order condition."""
     beta, gradient = work.beta[slot], work.gradient[slot]
     if beta == 0:
-        return allowed(gradient, work.sign[slot]) - work.level[slot]
-    slope = math.copysign(derivative(rule, abs(beta), work.level[slot]), beta)
+        return feasible_size(gradient, work.sign[slot]) - work.level[slot]
+    slope = math.copysign(penalty_derivative(rule, abs(beta), work.level[slot]), beta)
     return abs(gradient - work.ridge[slot] * beta - slope)
 
 
@@ -34,7 +41,7 @@ def _sweep(work: Work, rule: Rule, tol: float, thorough: bool) -> bool:
         if not violation(work, rule, slot) <= tol:
             settled, old, step = False, work.beta[slot], 1 / (1 + work.ridge[slot])
             z = (old + work.gradient[slot]) * step
-            size = threshold(rule, allowed(z, work.sign[slot]), work.level[slot], step)
+            size = threshold(rule, feasible_size(z, work.sign[slot]), work.level[slot], step)
             work.beta[slot] = new = math.copysign(size, z)
             add_multiple(work.gradient, old - new, gram_row(work, slot), work.size[0])
     return settled

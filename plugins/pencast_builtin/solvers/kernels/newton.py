@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pencast.api import Floats, Ints, Rule, derivatives, value
+from pencast.api import Floats, Ints
 from pencast.kernels import (
+    Rule,
     add_multiple,
     add_outer,
     aligned,
@@ -19,6 +20,8 @@ from pencast.kernels import (
     clear,
     combine,
     helper,
+    penalty_derivatives,
+    penalty_value,
     where_nonzero,
 )
 from pencast_builtin.solvers.kernels.working_set import Work, gram_row
@@ -133,7 +136,7 @@ def forces(work: Work, hessian: Hessian, rule: Rule, tol: float) -> tuple[int, b
     count, settled = where_nonzero(work.picked, work.beta, work.size[0]), True
     for k in range(count):
         work.step[k], hessian.right[k] = abs(work.beta[work.picked[k]]), work.level[work.picked[k]]
-    derivatives(rule, work.step, hessian.right, count)
+    penalty_derivatives(rule, work.step, hessian.right, count)
     for k in range(count):
         slot, beta = work.picked[k], work.beta[work.picked[k]]
         pull = work.ridge[slot] * beta + math.copysign(work.step[k], beta)
@@ -148,7 +151,7 @@ def _follow_support(work: Work, hessian: Hessian, rule: Rule, count: int) -> Non
     nudged = hessian.left
     for k in range(count):
         nudged[k] = abs(work.beta[work.picked[k]]) * (1 + NUDGE)
-    derivatives(rule, nudged, hessian.right, count)
+    penalty_derivatives(rule, nudged, hessian.right, count)
     for k in range(count):
         slot = work.picked[k]
         bend = (nudged[k] - work.step[k]) / (NUDGE * abs(work.beta[slot]))
@@ -170,7 +173,9 @@ def _penalty(work: Work, hessian: Hessian, rule: Rule, length: float) -> float:
     for k in range(hessian.size[0]):
         slot = hessian.member[k]
         beta = work.beta[slot] + length * work.step[k]
-        total += value(rule, abs(beta), work.level[slot]) + work.ridge[slot] * beta * beta / 2
+        total += (
+            penalty_value(rule, abs(beta), work.level[slot]) + work.ridge[slot] * beta * beta / 2
+        )
     return total
 
 

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from pencast.api import Floats, Ints, Problem, Solution, allowed, threshold_block
-from pencast.kernels import at, dot, helper, kernel, pointers
+from pencast.api import Floats, Ints, Problem, Solution
+from pencast.kernels import at, dot, feasible_size, helper, kernel, pointers, threshold_block
 from pencast_builtin.solvers.kernels.screening import Screen
 
 
@@ -58,7 +58,7 @@ def _update_block(arrays: tuple, first: int, size: int, levels: tuple[float, flo
         weight, column = screen.penalty_weights[j], at(screen.z, j * screen.width)
         gradient = dot(column, screen.weighted, screen.width) * screen.stretch[j]
         target[k] = beta[j] + step * (gradient - levels[1] * weight * beta[j])
-        z[k], lam[k] = allowed(target[k], screen.signs[j]), levels[0] * weight
+        z[k], lam[k] = feasible_size(target[k], screen.signs[j]), levels[0] * weight
     threshold_block(rule, z, lam, size, step)
     largest = 0.0
     for k in range(size):

@@ -3,8 +3,20 @@
 import math
 from typing import NamedTuple
 
-from pencast.api import Floats, Rule, allowed, threshold_block
-from pencast.kernels import add_multiple, aligned, at, clear, combine, dot, helper, where_nonzero
+from pencast.api import Floats
+from pencast.kernels import (
+    Rule,
+    add_multiple,
+    aligned,
+    at,
+    clear,
+    combine,
+    dot,
+    feasible_size,
+    helper,
+    threshold_block,
+    where_nonzero,
+)
 from pencast_builtin.solvers.kernels.running import path_kernel
 from pencast_builtin.solvers.kernels.working_set import Work
 
@@ -56,7 +68,7 @@ def _propose(
         gradient = work.gradient[slot] - push * state.bent_velocity[slot] - work.ridge[slot] * point
         state.target[slot] = point + step * gradient
     for slot in range(slots):
-        state.size[slot] = allowed(state.target[slot], work.sign[slot])
+        state.size[slot] = feasible_size(state.target[slot], work.sign[slot])
     slot = 0
     while slot < slots:
         threshold_block(rule, at(state.size, slot), at(work.level, slot), work.extent[slot], step)

@@ -1,7 +1,7 @@
 """Local linear approximation on the working set: a sequence of weighted Lassos."""
 
-from pencast.api import Rule, compile_rule, derivative
-from pencast.kernels import helper
+from pencast.api import compile_rule
+from pencast.kernels import Rule, helper, penalty_derivative
 from pencast_builtin.penalties.lasso import Lasso
 from pencast_builtin.solvers.kernels.descent import descend, violation
 from pencast_builtin.solvers.kernels.newton import Hessian, forget, new_hessian
@@ -25,7 +25,7 @@ def _reweight(
         if settled:
             break
         for slot in range(work.size[0]):
-            work.level[slot] = derivative(rule, abs(work.beta[slot]), work.level[slot])
+            work.level[slot] = penalty_derivative(rule, abs(work.beta[slot]), work.level[slot])
         budget = descend(work, hessian, lasso, lam, tol / 2, budget)
         set_levels(work, lam)
     return budget

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pencast.api import Floats, Ints, Problem, Rule, Solution, Solver
-from pencast.kernels import kernel, pointers
+from pencast.api import Floats, Ints, Problem, Solution, Solver
+from pencast.kernels import Rule, kernel, pointers
 from pencast_builtin.solvers.kernels import overflow
 from pencast_builtin.solvers.kernels.admission import FULL, REBUILT, SETTLED, grow, start
 from pencast_builtin.solvers.kernels.screening import Screen, new_scratch, new_screen, stack_folds

@@ -24,7 +24,7 @@ from pencast.kernels import (
     list_bits,
     load,
     padded,
-    round_off,
+    quantize,
     splat,
     store,
     total,
@@ -92,8 +92,8 @@ def new_scratch(p: int, width: int) -> tuple[Any, ...]:
 def new_screen(problem: Problem, scratch: tuple[Any, ...]) -> Screen:
     design = problem.sample.design
     p, width = design.z.shape
-    shared = (design.z, design.rough, design.grain, problem.signs, problem.members)
-    return Screen._make((p, width, design.rough.shape[1], *shared, *scratch))
+    shared = (design.z, design.quantized, design.quantum, problem.signs, problem.members)
+    return Screen._make((p, width, design.quantized.shape[1], *shared, *scratch))
 
 
 def stack_folds(problems: Sequence[Problem]) -> Floats:
@@ -200,7 +200,7 @@ def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) ->
 @helper
 def near_entering(screen: Screen, level: float) -> int:
     """Leave in ``doubtful`` every column whose gradient is above its λ, and some near it."""
-    grain = round_off(screen.rounded, screen.weighted, screen.width)
+    grain = quantize(screen.rounded, screen.weighted, screen.width)
     # Two vectors of length 2¹⁵ were each rounded by at most 1/2 in every entry.
     error = screen.noise[0] * grain * (32767 * math.sqrt(screen.width) + screen.width / 4)
     a, b, slack = _extrapolate(screen)

@@ -1,0 +1,43 @@
+"""What a solver hands back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pencast.core.arrays import Bools, Floats, Ints
+from pencast.core.errors import PencastError
+
+
+class Solution(NamedTuple):
+    """The non-zero standardised coefficients of each fit, as compressed sparse rows."""
+
+    starts: Ints
+    columns: Ints
+    values: Floats
+    converged: Bools
+
+    @classmethod
+    def from_dense(cls, coefficients: Floats, converged: Bools) -> "Solution":
+        """From a matrix with a row for each λ."""
+        if np.ndim(coefficients) != 2:
+            raise PencastError(
+                "Solution.from_dense takes a matrix with a row for each λ and a column for each "
+                f"predictor, not an array of shape {np.shape(coefficients)}."
+            )
+        fits, columns = np.nonzero(coefficients)
+        starts = np.searchsorted(fits, np.arange(len(coefficients) + 1))
+        values = np.asarray(coefficients, dtype=float)[fits, columns]
+        return cls(starts, columns.copy(), values, np.array(converged, dtype=bool))
+
+    def coefficients(self, fit: int, n_columns: int) -> Floats:
+        """One fit's coefficients, zeros included."""
+        dense, part = np.zeros(n_columns), slice(self.starts[fit], self.starts[fit + 1])
+        dense[self.columns[part]] = self.values[part]
+        return dense
+
+    def take(self, fits: Ints) -> "Solution":
+        """Some of the fits, in rising order."""
+        sizes = np.diff(self.starts)
+        kept = np.repeat(np.isin(np.arange(len(sizes)), fits), sizes)
+        starts = np.concatenate([[0], np.cumsum(sizes[fits])])
+        return Solution(starts, self.columns[kept], self.values[kept], self.converged[fits])
