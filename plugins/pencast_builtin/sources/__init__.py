@@ -5,5 +5,15 @@ from pencast_builtin.sources.bundled import Bundled
 from pencast_builtin.sources.file import File
 from pencast_builtin.sources.fred import Fred, GdpVintages
 from pencast_builtin.sources.fred_md import FredMd, FredMdVintages
+from pencast_builtin.sources.sdmx import Sdmx
 
-PLUGINS: list[type] = [Bundled, File, Fred, FredMd, FredMdVintages, GdpVintages, *stocks.PLUGINS]
+PLUGINS: list[type] = [
+    Bundled,
+    File,
+    Fred,
+    FredMd,
+    FredMdVintages,
+    GdpVintages,
+    Sdmx,
+    *stocks.PLUGINS,
+]

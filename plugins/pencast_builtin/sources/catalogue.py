@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
-from pencast.api import Panel
+from pencast.api import Dataset, Series
 
 SNAPSHOT = Path(__file__).parent / "snapshot"
 
@@ -17,12 +17,15 @@ def catalogue() -> dict[str, dict[str, str]]:
         return {row["series"].lower(): row for row in csv.DictReader(file)}
 
 
-def described(panel: Panel) -> Panel:
-    """The panel with descriptions and groups for the series that the catalogue knows."""
-    known = {name: row for name in panel.names if (row := catalogue().get(name.lower()))}
-    return replace(
-        panel,
-        descriptions={name: row["description"] for name, row in known.items()}
-        | dict(panel.descriptions),
-        groups={name: row["group"] for name, row in known.items()} | dict(panel.groups),
+def _described(series: Series) -> Series:
+    row = catalogue().get(series.name.lower(), {})
+    description, group = (
+        series.description or row.get("description"),
+        series.group or row.get("group"),
     )
+    return replace(series, description=description, group=group)
+
+
+def described(dataset: Dataset) -> Dataset:
+    """With the catalogue's descriptions and groups, for the series that have none of their own."""
+    return replace(dataset, series=tuple(map(_described, dataset.series)))

@@ -1,26 +1,31 @@
-"""Targets from FRED, and GDP as it stood in each month."""
+"""Series from FRED, and GDP as it stood in each month."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import ClassVar
-from urllib.parse import quote, urlencode
+from urllib.parse import urlencode
 
 from pencast.api import (
     HOUR,
-    Document,
+    Dataset,
     Panel,
     PathLike,
     PencastError,
+    Period,
     Source,
     Vintages,
+    as_list,
     fetch,
     from_columns,
+    locate,
     or_by_hand,
-    read_table,
-    to_panel,
+    read_dataset,
     with_query,
 )
+from pencast_builtin.sources.alfred import Alfred
 from pencast_builtin.sources.catalogue import described
 
 FRED = "https://fred.stlouisfed.org/graph/fredgraph.csv"
@@ -29,54 +34,103 @@ PHILADELPHIA = (
     "https://www.philadelphiafed.org/-/media/frbp/assets/surveys-and-data/real-time-data"
     "/data-files/xlsx/routputmvqd.xlsx"
 )
+MOST_SERIES = 1000
 
 
 @dataclass(frozen=True)
 class Fred(Source):
-    """One series from FRED, real GDP by default: the latest, as of a past day, or a local copy."""
+    """Series from FRED, real GDP by default: the latest, as of a past day, or all vintages."""
 
     name: ClassVar[str] = "fred"
 
-    series: str = "GDPC1"
-    vintage: str = "latest"
-    """Or a day, such as 2016-08-26, for the series as ALFRED says it then stood."""
+    series: str | Sequence[str] = "GDPC1"
+    """One of FRED's ids, or a list of up to 1,000. A target is one."""
+    vintage: str | date = "latest"
+    """Or a day, such as 2016-08-26; or ``all``, which needs a key in FRED_API_KEY."""
     path: str | None = None
-    """A file from FRED, or FRED-QD. Nothing is downloaded, and ``vintage`` is not used."""
+    """A file with the series, such as FRED-QD, or a folder with ID.csv for each. Nothing is
+    downloaded, and ``vintage`` is not used."""
     url: str | None = None
-    """In place of FRED's or ALFRED's address; the series and day are added as a query."""
+    """In place of the address of FRED's or ALFRED's CSV files or, for all vintages, of the API."""
 
-    def target(self) -> Panel:
-        return described(self._download() if self.path is None else self._read(self.path))
+    def dataset(self) -> Dataset:
+        ids = self._ids()
+        if self.path is None:
+            parts = [self._download(one) for one in ids]
+        else:
+            parts = _local(locate(self.path), ids)
+        series = tuple(one for part in parts for one in part.series)
+        notes = tuple(dict.fromkeys(note for part in parts for note in part.notes))
+        return described(Dataset(series, self._origin(parts), notes))
 
-    def _read(self, path: PathLike) -> Panel:
-        table = read_table(Document.open(path))
-        if sum(map(bool, table.names)) > 2 or self.series != Fred.series:
-            return to_panel(table, self.series)
-        return to_panel(table)
+    def predictors(self) -> Panel | Dataset:
+        dataset = self.dataset()
+        return dataset if dataset.first_vintage else dataset.to_panel()
 
-    def _download(self) -> Panel:
-        day = self._day()
-        query, column = {"id": self.series}, self.series
-        if day:
-            # ALFRED answers a day that it does not have with its latest vintage, named as such.
-            query["vintage_date"], column = str(day), f"{self.series}_{day:%Y%m%d}"
-        url = with_query(self.url or (ALFRED if day else FRED), urlencode(query))
+    def target(self) -> Panel | Dataset:
+        if len(ids := self._ids()) > 1:
+            raise PencastError(f"A target is one series, but series lists {len(ids)}. Keep one.")
+        return self.predictors()
 
-        def parse(path: Path) -> Panel:
-            return to_panel(read_table(Document.open(path)), column)
+    def _ids(self) -> list[str]:
+        ids = as_list(self.series, "series")
+        if len(ids) > MOST_SERIES:
+            raise PencastError(
+                f"series lists {len(ids):,} ids, and the limit is {MOST_SERIES:,}. List fewer."
+            )
+        for one in ids:
+            if not isinstance(one, str) or not (self.path or re.fullmatch(r"\w{1,80}", one)):
+                raise PencastError(
+                    f"{one!r:.90} in series is not one of FRED's ids. Write one as INDPRO, and "
+                    "several as [INDPRO,PAYEMS]."
+                )
+        return list(dict.fromkeys(ids))
 
-        with or_by_hand(f"https://fred.stlouisfed.org/series/{quote(self.series)}"):
-            panel = fetch(url, parse, None if day else HOUR)
-        origin = f"FRED {self.series}, " + (f"as of {day}" if day else f"to {panel.end}")
-        return replace(panel, names=(self.series,), origin=origin)
+    def _download(self, series: str) -> Dataset:
+        with or_by_hand(f"https://fred.stlouisfed.org/series/{series}", f"FRED {series}: "):
+            if self.vintage == "all":
+                return Alfred.at(self.url).history(series)
+            day = self._day()
+            query, column = {"id": series}, series
+            if day:
+                # ALFRED answers a day that it does not have with its latest vintage, named as such.
+                query["vintage_date"], column = str(day), f"{series}_{day:%Y%m%d}"
+            url = with_query(self.url or (ALFRED if day else FRED), urlencode(query))
+            found = fetch(url, lambda path: read_dataset(path, column), None if day else HOUR)
+        return replace(found, series=(replace(found.series[0], name=series),))
 
     def _day(self) -> date | None:
         try:
-            return None if self.vintage == "latest" else date.fromisoformat(self.vintage)
+            return None if self.vintage == "latest" else date.fromisoformat(str(self.vintage))
         except ValueError:
             raise PencastError(
-                f"target.vintage={self.vintage} is not a day. Write it as 2016-08-26, or latest."
+                f"vintage={self.vintage} is not a day. Write it as 2016-08-26, latest or all."
             ) from None
+
+    def _origin(self, parts: list[Dataset]) -> str:
+        if self.path is not None:
+            return parts[0].origin if len(parts) == 1 else locate(self.path).name
+        if self.vintage != "latest":
+            when = "all vintages" if self.vintage == "all" else f"as of {self._day()}"
+        elif len(parts) == 1 and (one := parts[0].series[0]).months:
+            when = f"to {Period.of(one.last_day, one.months)}"
+        else:
+            when = f"to {max(part.series[0].last_day for part in parts)}"
+        return f"FRED {parts[0].names[0]}, {when}" if len(parts) == 1 else f"FRED, {when}"
+
+
+def _local(path: Path, ids: list[str]) -> list[Dataset]:
+    if path.is_dir():
+        return [read_dataset(path / f"{one}.csv", one) for one in ids]
+    if len(ids) > 1:
+        return [read_dataset(path).select(ids)]
+    try:
+        return [read_dataset(path, ids[0])]
+    except PencastError:
+        # A file of one series is taken whatever that is called, unless another was asked for.
+        if ids == [Fred.series] and len((whole := read_dataset(path)).series) == 1:
+            return [whole]
+        raise
 
 
 @dataclass(frozen=True)
@@ -97,4 +151,4 @@ class GdpVintages(Source):
 
 
 def _read_vintages(path: PathLike) -> Vintages:
-    return from_columns(to_panel(read_table(Document.open(path))))
+    return from_columns(read_dataset(path).to_panel())

@@ -3,10 +3,9 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 
 from pencast.api import (
@@ -22,9 +21,8 @@ from pencast.api import (
     VintageFile,
     cache_path,
     fetch,
-    read_table,
+    read_dataset,
     redacted,
-    to_panel,
     vintage_files,
 )
 from pencast_builtin.sources.catalogue import described
@@ -36,6 +34,9 @@ _EARLY_ZIP = "historical_fred-md.zip"
 _LATE_ZIP = "historical-vintages-of-fred-md-2015-01-to-{}-12.zip"
 _FIRST_LATE = Period.parse("2015-01")
 _MONTHS_BACK = 6
+_MONTHS_CACHED = 36  # how far back a copy is looked for when the site is down
+_OPEN_TO_CORRECTION = timedelta(183)
+_LINK = re.compile(r"monthly/(?:fred-md[-_])?(\d{4})[-m](?:rev-)?(0?[1-9]|1[0-2])(?:-md)?\.csv")
 
 
 def this_month() -> Period:
@@ -45,13 +46,13 @@ def this_month() -> Period:
 
 def parse(document: Document) -> Panel:
     """A FRED-MD or FRED-QD file. Names and codes are the file's own."""
-    panel = to_panel(read_table(document))
+    panel = described(read_dataset(document)).to_panel()
     if not panel.codes:
         raise PencastError(
             f"{document.name} has no row of transform codes, as FRED-MD's files do. "
             "Use data=file for other data."
         )
-    return described(panel)
+    return panel
 
 
 def download(url: str, month: Period | None) -> Panel:
@@ -60,12 +61,12 @@ def download(url: str, month: Period | None) -> Panel:
         return replace(fetch(url, _parse_file, HOUR), origin=redacted(url))
     if month is not None:
         return replace(parse(_dated(url, month).open()), origin=f"FRED-MD {month}")
-    for candidate in _newest_first(url):
-        if file := _single(url, candidate):
-            return replace(parse(file.open()), origin=f"FRED-MD {candidate}")
-    # Last of all, as it has been seen to lag by months.
-    panel = fetch(_within(url, "monthly/current.csv"), _parse_file, HOUR)
-    return replace(panel, origin=f"FRED-MD current.csv, to {panel.end}")
+    problems: list[str] = []
+    panel = _latest(url, problems)
+    if not problems:
+        return panel
+    note = f"{panel.origin} was used, but may not be the latest. {problems[0]}"
+    return replace(panel, notes=(*panel.notes, note))
 
 
 def download_all(url: str) -> dict[Period, VintageFile]:
@@ -78,6 +79,8 @@ def download_all(url: str) -> dict[Period, VintageFile]:
         try:
             if file := _single(url, month):
                 files[month] = file
+        except NotServedError as error:
+            warnings.warn(f"{error} The vintage {month} is left out.", PencastWarning, stacklevel=2)
         except UnreachableError as error:
             warnings.warn(
                 f"{error} The vintages end with {max(files)}.", PencastWarning, stacklevel=2
@@ -86,27 +89,89 @@ def download_all(url: str) -> dict[Period, VintageFile]:
     return files
 
 
+def _latest(url: str, problems: list[str]) -> Panel:
+    """The newest vintage that can be read. Why a newer one could not is added to ``problems``."""
+    linked = [Period.parse("-".join(found)) for found in _LINK.findall(_page(url))]
+    recent = [this_month() - back for back in range(_MONTHS_CACHED)]
+    newest = max((month for month in linked if month <= recent[0]), default=recent[0])
+    try:
+        for month in (newest - back for back in range(_MONTHS_BACK)):
+            try:
+                if file := _single(url, month):
+                    return replace(parse(file.open()), origin=f"FRED-MD {month}")
+                if month in linked:
+                    problems.append(f"The Fed's page names {month}, but its file was not found.")
+            except NotServedError as error:
+                problems.append(str(error))
+        # Last of all, as it has been seen to lag by months.
+        panel = fetch(_within(url, "monthly/current.csv"), _parse_file, HOUR)
+        return replace(panel, origin=f"FRED-MD current.csv, to {panel.end}")
+    except (NotServedError, UnreachableError) as error:
+        problems.append(str(error))
+        copies = [(str(month), address) for month in recent for address in _addresses(url, month)]
+        for name, address in [*copies, ("current.csv", _within(url, "monthly/current.csv"))]:
+            if cache_path(address).is_file():
+                with suppress(PencastError):
+                    panel = _parse_file(cache_path(address))
+                    return replace(panel, origin=f"FRED-MD {name}")
+        raise type(error)(problems[0]) from None
+
+
 def _dated(url: str, month: Period) -> VintageFile:
-    file = None
     if month < _FIRST_LATE:
         file = fetch(_within(url, _EARLY_ZIP), _parse_zip).get(month)
-    elif month <= this_month():
-        file = _single(url, month) or _late_zip(url).get(month)
+    elif month > this_month():
+        file = None
+    else:
+        try:
+            file = _single(url, month) or _late_zip(url).get(month)
+        except NotServedError as error:
+            with suppress(NotServedError, KeyError):
+                return _late_zip(url)[month]
+            raise error
     if file is None:
         raise NotServedError(f"{redacted(url)} has no FRED-MD vintage {month}.")
     return file
 
 
 def _single(url: str, month: Period) -> VintageFile | None:
-    """A vintage that is hosted on its own, under any name that the Fed has used."""
-    year, number = str(month).split("-")
-    names = (f"{year}-rev-{number}-md", f"{month}-md", f"fred-md_{year}m{number}", str(month))
-    addresses = [_within(url, f"monthly/{name}.csv") for name in names]
+    """A vintage that is hosted on its own, or None. One that is refused or broken is an error."""
+    corrected, *others = addresses = _addresses(url, month)
+    if not cache_path(corrected).is_file():
+        for copy in filter(Path.is_file, map(cache_path, others)):
+            _look_for_correction(corrected, copy, month)
+    refusal = None
     for address in _cached_first(addresses):
-        with suppress(NotServedError):
+        try:
             fetch(address, _parse_file)
             return VintageFile(cache_path(address))
+        except NotServedError as error:
+            refusal = refusal or (None if error.absent else error)
+    if refusal:
+        raise refusal
     return None
+
+
+def _look_for_correction(address: str, copy: Path, month: Period) -> None:
+    """Ask each time, until the site has had none half a year after the vintage's month.
+
+    The time on the copy of the first file says when that was last so.
+    """
+    if date.fromtimestamp(copy.stat().st_mtime) > month.last_day + _OPEN_TO_CORRECTION:
+        return
+    try:
+        fetch(address, _parse_file)
+    except (NotServedError, UnreachableError) as error:
+        if isinstance(error, NotServedError) and error.absent:
+            with suppress(OSError):  # a cache may be read-only
+                copy.touch()
+
+
+def _addresses(url: str, month: Period) -> list[str]:
+    """Every name that the Fed has used for a vintage, that of a corrected file first."""
+    year, number = str(month).split("-")
+    names = [f"{year}-rev-{number}-md", f"{month}-md", f"fred-md_{year}m{number}", str(month)]
+    return [_within(url, f"monthly/{name}.csv") for name in names]
 
 
 def _late_zip(url: str) -> dict[Period, VintageFile]:
@@ -117,12 +182,6 @@ def _late_zip(url: str) -> dict[Period, VintageFile]:
         with suppress(NotServedError):
             return fetch(address, _parse_zip)
     raise NotServedError(f"{redacted(url)} has no zip of the FRED-MD vintages from 2015 on.")
-
-
-def _newest_first(url: str) -> Iterator[Period]:
-    if linked := re.findall(r"monthly/(\d{4})-(?:rev-)?(0[1-9]|1[0-2])-md\.csv", _page(url)):
-        yield Period.parse("-".join(max(linked)))
-    yield from (this_month() - back for back in range(_MONTHS_BACK))
 
 
 def _page(url: str) -> str:

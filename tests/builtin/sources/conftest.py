@@ -1,5 +1,6 @@
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import parse_qsl
 
 import pytest
 
@@ -9,7 +10,7 @@ from pencast.reading import downloads
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        self.server.agent = self.headers["User-Agent"]
+        self.server.agents.append(self.headers["User-Agent"])
         # Like the Fed's site, it answers an unknown name with a page, not with 404.
         reply = self.server.files.get(self.path.partition("?")[0], "<!DOCTYPE html><p>Oops")
         if isinstance(reply, list):
@@ -19,11 +20,19 @@ class Handler(BaseHTTPRequestHandler):
         elif isinstance(reply, int):
             self.send_error(reply)
         else:
-            body = reply.encode() if isinstance(reply, str) else reply
-            self.send_response(200)
-            self.send_header("Content-Length", str(len(body)))
-            self.end_headers()
-            self.wfile.write(body)
+            self.answer(reply)
+
+    @property
+    def query(self):
+        return dict(parse_qsl(self.path.partition("?")[2]))
+
+    def answer(self, reply, status=200, headers=()):
+        body = reply.encode() if isinstance(reply, str) else reply
+        self.send_response(status)
+        for header in [("Content-Length", str(len(body))), *headers]:
+            self.send_header(*header)
+        self.end_headers()
+        self.wfile.write(body)
 
     def log_message(self, *arguments):
         pass
@@ -36,7 +45,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(downloads, "PAUSES", (0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as site:
-        site.files, site.requests = {}, []
+        site.files, site.requests, site.agents = {}, [], []
         site.url = f"http://127.0.0.1:{site.server_port}"
         threading.Thread(target=site.serve_forever, args=(0.01,), daemon=True).start()
         yield site

@@ -11,13 +11,16 @@ from pencast_builtin.sources.catalogue import SNAPSHOT
 THIRD_PARTY = ("S&P", "AAA", "BAA", "UMCSENT", "VIX", "VXO", "OILPRICE", "NAPM")
 
 
-def test_the_snapshot_is_described_and_holds_no_third_party_series():
+def test_the_snapshot_is_described_and_its_notice_names_the_owners():
     panel = pencast.source("bundled").predictors()
     assert not [name for name in panel.names if name.startswith(THIRD_PARTY)]
     assert set(panel.names) == set(panel.codes) == set(panel.descriptions) == set(panel.groups)
     assert transform(panel).notes == ()
     notice = (SNAPSHOT / "NOTICE.md").read_text(encoding="utf-8")
     assert f"{len(panel.names)} series of FRED-MD, vintage {panel.end + 1}" in notice
+    owned = ["CMRMTSPLx", "M2REAL", "TB3SMFFM", "T5YFFM", "HWI", "HWIURATIO"]
+    assert all(name in panel.names and name in notice for name in owned)
+    assert f"the {len(panel.names) - len(owned)} monthly series not named below" in notice
 
 
 def test_gdp_falls_most_in_the_lockdown():

@@ -29,7 +29,6 @@ def test_a_download_is_cached_and_renewed_when_old(server):
     server.files["/graph.csv"] = [GDP, GDP + "2000-07-01,102\n"]
     assert download(server).values.tolist() == download(server).values.tolist() == [[100], [101]]
     assert server.requests == ["/graph.csv?id=GDPC1"]
-    assert server.agent == f"pencast/{pencast.__version__}"
     age_cache()
     assert str(download(server).end) == "2000Q3"
 
@@ -53,6 +52,98 @@ def test_a_damaged_copy_is_fetched_again(server):
 def test_passing_failures_are_retried(server):
     server.files["/graph.csv"] = [429, 503, GDP]
     assert len(download(server)) == 2
+
+
+@pytest.mark.parametrize("refusal", [403, "silence"])
+def test_the_librarys_user_agent_comes_first_and_the_one_that_works_is_kept(
+    server, monkeypatch, refusal
+):
+    monkeypatch.setattr(downloads, "TIMEOUT", 0.3 if refusal == "silence" else 30)
+    server.files["/graph.csv"] = [403 if refusal == 403 else silent, GDP, GDP]
+    download(server)
+    age_cache()
+    download(server)
+    assert [agent.partition("/")[0] for agent in server.agents] == [
+        "python-httpx",
+        *["pencast"] * 2,
+    ]
+
+
+def test_the_rate_limit_is_kept_and_a_request_to_wait_is_followed(server, monkeypatch):
+    waits = []
+    monkeypatch.setattr(downloads.time, "sleep", waits.append)
+    monkeypatch.setattr(downloads, "PER_MINUTE", 3)
+    server.files["/graph.csv"] = [
+        lambda h: h.answer("", 429, [("Retry-After", "7")]),
+        *[any_id] * 3,
+    ]
+    download(server, series="A")
+    download(server, series="B")
+    assert waits == [7]
+    download(server, series="C")
+    assert 30 < waits[1] <= 60
+
+
+def any_id(handler):
+    name = handler.query["id"]
+    days = {"WEEKLY": ["01-01", "01-08", "01-15"], "INDPRO": ["01-01", "02-01", "03-01"]}
+    rows = [f"2000-{day},{i}" for i, day in enumerate(days.get(name, ["01-01", "04-01"]), 1)]
+    handler.answer("\n".join([f"observation_date,{name}", *rows]), 404 if name == "TYPO" else 200)
+
+
+def test_a_list_of_series_keeps_each_frequency(server):
+    server.files["/graph.csv"] = any_id
+    source = pencast.source(
+        "fred", series=["INDPRO", "WEEKLY", "GDPC1"], url=f"{server.url}/graph.csv"
+    )
+    dataset = source.dataset()
+    assert [(s.name, s.frequency, str(s.last_day)) for s in dataset.series] == [
+        ("INDPRO", "monthly", "2000-03-31"),
+        ("WEEKLY", "weekly", "2000-01-15"),
+        ("GDPC1", "quarterly", "2000-06-30"),
+    ]
+    assert dataset["INDPRO"].group == "Output and income"
+    with pytest.raises(PencastError, match="A target is one series"):
+        source.target()
+
+
+def test_an_outage_is_waited_for_once_and_not_for_each_series(server):
+    server.files["/graph.csv"] = any_id
+    source = pencast.source("fred", series=list("ABCD"), url=f"{server.url}/graph.csv")
+    before = source.dataset().digest()
+    age_cache()
+    server.files["/graph.csv"], server.requests[:] = 503, []
+    with pytest.warns(PencastWarning, match="Using the copy"):
+        assert source.dataset().digest() == before
+    assert len(server.requests) == 3
+
+
+@pytest.mark.parametrize(
+    ("series", "message"),
+    [
+        (["A", "TYPO"], "FRED TYPO: .*status 404"),
+        ("A,B", r"not one of FRED's ids.*\[INDPRO,PAYEMS\]"),
+        (["A&id=B"], "not one of FRED's ids"),
+        ([], "series is empty"),
+        (["A"] * 1001, "the limit is 1,000"),
+    ],
+)
+def test_bad_ids_are_named(server, series, message):
+    server.files["/graph.csv"] = any_id
+    with pytest.raises(PencastError, match=message):
+        pencast.source("fred", series=series, url=f"{server.url}/graph.csv").dataset()
+
+
+def test_a_list_of_series_from_a_folder_or_one_file(tmp_path):
+    for name in "AB":
+        (tmp_path / f"{name}.csv").write_text(GDP.replace("GDPC1", name))
+    (tmp_path / "all.csv").write_text("date,A,C,B\n2000-01-01,100,1,100\n2000-04-01,101,2,101\n")
+    found = [
+        pencast.source("fred", series=["B", "A"], path=path).dataset()
+        for path in (tmp_path, tmp_path / "all.csv")
+    ]
+    assert found[0].names == ("B", "A")
+    assert found[0].digest() == found[1].digest()
 
 
 def cut_short(handler):

@@ -122,6 +122,48 @@ def test_the_feds_page_names_the_latest(server, monkeypatch):
     assert len(server.requests) == 2
 
 
+@pytest.mark.parametrize("name", ["fred-md_2020m03", "2020-03", "2020-03-md"])
+def test_the_page_may_spell_the_latest_in_any_way(server, monkeypatch, name):
+    monkeypatch.setattr(site, "FILES", server.url)
+    monkeypatch.setattr(site, "PAGE", f"{server.url}/page")
+    server.files["/page"] = f'<a href="/monthly/2020-02-md.csv"></a><a href="/monthly/{name}.csv">'
+    server.files["/monthly/2020-02-md.csv"] = vintage("2020-02")
+    assert "page names 2020-03, but its file was not found" in download(server).notes[0]
+    server.files[f"/monthly/{name}.csv"] = vintage("2020-03")
+    assert download(server).origin == "FRED-MD 2020-03"
+
+
+@pytest.mark.parametrize(
+    ("reply", "cause"), [(403, "status 403"), (vintage(NOW, "sasdate,RPI"), "may be shifted")]
+)
+def test_a_newer_vintage_that_cannot_be_had_is_named(server, reply, cause):
+    server.files[f"/monthly/{NOW}-md.csv"] = reply
+    server.files[f"/monthly/{NOW - 1}-md.csv"] = vintage(NOW - 1)
+    (note,) = download(server).notes
+    assert note.startswith(f"FRED-MD {NOW - 1} was used, but may not be the latest.")
+    assert f"{NOW}-md.csv" in note and cause in note
+    with pytest.raises(PencastError, match=cause):
+        download(server, vintage=str(NOW))
+
+
+@pytest.mark.parametrize("wanted", ["latest", str(NOW)])
+def test_a_correction_replaces_the_cached_original(server, wanted):
+    server.files[f"/monthly/{NOW}-md.csv"] = vintage(NOW)
+    assert download(server, vintage=wanted).names[1] == "VIXCLSx"
+    corrected = f"/monthly/{NOW}-md.csv".replace("-", "-rev-", 1)
+    server.files[corrected] = vintage(NOW, "sasdate,RPI,RIGHT")
+    assert download(server, vintage=wanted).names[1] == "RIGHT"
+
+
+def test_an_outage_of_a_mirror_falls_back_on_the_newest_copy(server):
+    server.files[f"/monthly/{NOW - 1}-md.csv"] = vintage(NOW - 1)
+    download(server)
+    server.files.update(dict.fromkeys([p.partition("?")[0] for p in server.requests], 503))
+    panel = download(server)
+    assert panel.origin == f"FRED-MD {NOW - 1}"
+    assert "may not be the latest. Cannot download" in panel.notes[0]
+
+
 def test_a_site_that_is_down_is_not_asked_for_every_name(server):
     year, month = str(NOW).split("-")
     server.files[f"/monthly/{year}-rev-{month}-md.csv"] = 503

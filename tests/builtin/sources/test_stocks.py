@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import yfinance
 from yfinance.exceptions import YFPricesMissingError, YFRateLimitError, YFTzMissingError
@@ -20,6 +21,9 @@ BBB.B|Bbb Class B|N|BBB.B|N|100|N|BBB.B
 BBB.W|Bbb|N|BBB.WS|N|100|N|BBB+
 BBB$D|Bbb Series D|N|BBBpD|N|100|N|BBB-D
 BOND|Bbb 6.25% due 2054|N|BOND|N|100|N|BOND
+CERT|Bbb Trust Floating Rate Callable Certificates|N|CERT|N|100|N|CERT
+PREF|Bbb Cap Tr Pfd Secs|N|PREF|N|100|N|PREF
+BANK|A Bank Pfd 3 Ordinary Shares|N|BANK|N|100|N|BANK
 FUND|An index fund|N|FUND|Y|100|N|FUND
 TEST|A test|N|TEST|N|100|Y|TEST
 ELSE|Elsewhere|A|ELSE|N|100|N|ELSE
@@ -30,14 +34,17 @@ File Creation Time: 0101202021:33||||||
 @pytest.fixture
 def yahoo(server, monkeypatch):
     """Stands in for yfinance.Ticker. A day's close is its day of the month."""
-    state = SimpleNamespace(asked=[], replies={})
+    state = SimpleNamespace(asked=[], replies={}, ends={})
 
     def history(symbol, start, end, auto_adjust, **others):
         assert auto_adjust and not yfinance.config.debug.hide_exceptions
         state.asked.append(symbol)
         reply = state.replies.get(symbol)
+        if isinstance(reply, list):
+            reply = reply.pop(0)
         if isinstance(reply, Exception):
             raise reply
+        state.ends[symbol] = end
         days = pd.bdate_range(start, end, inclusive="left", tz="America/New_York")
         days = days[days.day != 10]  # a Friday holiday
         return pd.DataFrame({"Close": days.day * 1.0}, index=days) if reply is None else reply
@@ -68,7 +75,7 @@ def test_daily_closes_become_whole_weeks_ending_on_friday(yahoo):
 def test_the_symbols_are_the_exchanges_shares(yahoo, server):
     server.files["/list"] = DIRECTORY
     prices = yahoo.prices(None)
-    assert prices.tickers == ("AAA", "BBB-B")
+    assert prices.tickers == ("AAA", "BBB-B", "BANK")
     assert "delisted" in prices.notes[0]
 
 
@@ -84,7 +91,13 @@ def test_symbols_from_a_file(yahoo, tmp_path, text):
 
 
 @pytest.mark.parametrize(
-    "reply", [pd.DataFrame(), YFTzMissingError("B"), YFPricesMissingError("B", "")]
+    "reply",
+    [
+        pd.DataFrame(),
+        YFTzMissingError("B"),
+        YFPricesMissingError("B", ""),
+        YFPricesMissingError("B", "", "No data found, symbol may be delisted"),
+    ],
 )
 def test_a_ticker_without_prices_is_listed_and_not_asked_for_again(yahoo, reply):
     yahoo.replies["B"] = reply
@@ -92,7 +105,37 @@ def test_a_ticker_without_prices_is_listed_and_not_asked_for_again(yahoo, reply)
         prices = yahoo.prices()
         assert prices.tickers == ("A", "C")
         assert "no prices" in prices.left_out["B"]
-    assert yahoo.asked.count("B") == 1
+        yahoo.replies["B"] = TimeoutError()
+    assert yahoo.asked[-1] == "C"
+    # yfinance would answer for a span that has ended from its memory, even in an outage.
+    assert yahoo.ends["IBM"] > str(date.today())
+
+
+@pytest.mark.parametrize(
+    "replies",
+    [
+        [YFPricesMissingError("B", "", "Internal Server Error")],
+        [YFPricesMissingError("B", "(Yahoo status_code = 502)")],
+        [YFTzMissingError("B"), YFPricesMissingError("B", "", "Internal Server Error")],
+    ],
+)
+def test_an_error_for_one_ticker_is_not_cached_as_no_prices(yahoo, replies):
+    yahoo.replies["B"] = [*replies, None]
+    assert "Yahoo answered with an error" in yahoo.prices().left_out["B"]
+    assert yahoo.prices().tickers == ("A", "B", "C")
+
+
+def test_no_prices_in_a_cache_of_the_first_release_are_asked_for_again(yahoo, tmp_path):
+    yahoo.prices()
+    empty = pl.DataFrame(schema={"date": pl.Date, "close": pl.Float64})
+    for symbol in "BC":
+        empty.write_parquet(next(tmp_path.rglob(f"_{symbol}.parquet")))
+    yahoo.replies, yahoo.asked = dict.fromkeys("ABC", TimeoutError()), []
+    offline = yahoo.prices()
+    assert (offline.tickers, yahoo.asked) == (("A",), ["B"])
+    assert "cannot be asked now" in offline.left_out["C"]
+    yahoo.replies = {}
+    assert yahoo.prices().tickers == ("A", "B", "C")
 
 
 @pytest.mark.parametrize(
@@ -166,5 +209,5 @@ def test_the_simulated_fund_holds_what_it_says():
 @pytest.mark.realdata
 def test_the_real_directory(shared):
     symbols = set(nyse_symbols(shared / "data" / "samples" / "otherlisted.txt"))
-    assert {"A", "IBM", "BRK-B", "JPS", "AB"} <= symbols
-    assert not {"SPY", "AFGE", "AIG-W", "AED"} & symbols
+    assert {"A", "IBM", "BRK-B", "JPS", "AB", "BNS", "GOL", "VLRS"} <= symbols
+    assert not {"SPY", "AFGE", "AIG-W", "AED", "GJO", "GJT", "GYB", "GYC", "PYT", "PJS"} & symbols

@@ -6,11 +6,14 @@ from pathlib import Path
 from pencast.api import Document, PencastError
 
 _NOT_SHARES = re.compile(
-    r"\d%|\b(notes|debentures?|warrants?|pfd|preferred stock|when[- ]issued"
-    r"|cap(ital|\.)? sec(uritie)?s|corp(orate)? units?)\b",
+    r"\d%|\b(notes|debentures?|warrants?|preferred stock|when[- ]issued|corp(orate)? units?"
+    r"|cap(ital|\.)? sec(uritie)?s|strats|ctfs?|(asset|corporate)[- ]backed"
+    r"|(callable|rate|trust) certificates?)\b"
+    r"|^(?!.*\b(ordinary shares|adr|fund)\b).*\bpfd\b",
     re.IGNORECASE,
 )
-"""Bonds and hybrids can have plain symbols, so only their names give them away."""
+"""Bonds and hybrids can have plain symbols, so only their names give them away. "Pfd" also stands
+in the names of some ordinary shares, depositary receipts and funds."""
 
 
 def nyse_symbols(path: Path) -> list[str]:

@@ -1,28 +1,20 @@
 """Weekly prices of NYSE shares from Yahoo Finance."""
 
-import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from pathlib import Path
-from typing import Any, ClassVar
-from urllib.parse import quote
-
-import numpy as np
-import polars as pl
+from typing import ClassVar
 
 from pencast.api import (
     HOUR,
-    TIMEOUT,
     Closes,
     NotServedError,
     PencastError,
     Prices,
     Source,
     UnreachableError,
-    atomic,
     cache_folder,
     fetch,
     join,
@@ -31,10 +23,9 @@ from pencast.api import (
     read_prices,
 )
 from pencast_builtin.sources.stocks.symbols import nyse_symbols, read_symbols
+from pencast_builtin.sources.stocks.yahoo_site import Yahoo, errors_shown
 
 PAPER_START, PAPER_END = date(2009, 1, 5), date(2016, 4, 29)
-_CONTROL = "IBM"
-"""A share with prices since 1962. If Yahoo sends none for it, an empty reply means nothing."""
 _SYMBOL = re.compile(r"[A-Z0-9^][A-Z0-9.=&-]{0,19}")
 
 
@@ -102,107 +93,28 @@ class YahooNyse(Source):
         if start >= end:
             raise PencastError(f"start={start} is not before the last Friday, {end}. Move it back.")
         folder = cache_folder() / "yahoo" / f"{start}_{end}"
-        with _yfinance() as yfinance:
+        with errors_shown():
             symbols = self._symbols()
-            yahoo = _Yahoo(yfinance, symbols, start, end, folder)
-            frames = map_threads(yahoo.closes, symbols, progress="Downloading prices")
+            yahoo = Yahoo(symbols, start, end, folder)
+            replies = map_threads(yahoo.closes, symbols, progress="Downloading prices")
+        found = dict(zip(symbols, replies, strict=True))
         parts = [
             Closes(frame["date"].to_numpy(), frame["close"].to_numpy()[:, None], [symbol], ())
-            for symbol, frame in zip(symbols, frames, strict=True)
-            if len(frame)
+            for symbol, frame in found.items()
+            if not isinstance(frame, str)
         ]
         if not parts:
             raise PencastError(
-                f"Yahoo has no prices from {start} to {end} for any of the symbols. Check their "
-                "spelling and the dates."
+                f"Yahoo has no prices from {start} to {end} for any of the symbols ({symbols[0]}: "
+                f"{replies[0]}). Check their spelling and the dates."
             )
         prices = join(parts, f"Yahoo Finance, {start} to {end}")
-        unknown = set(symbols) - set(prices.tickers)
         survivors = "The symbols are those listed today, so delisted stocks are missing."
         return replace(
             prices,
             notes=(survivors,) if self.symbols is None else (),
-            left_out=dict.fromkeys(unknown, "Yahoo has no prices for it in this period"),
+            left_out={symbol: why for symbol, why in found.items() if isinstance(why, str)},
         )
-
-
-@dataclass(frozen=True)
-class _Yahoo:
-    """Daily closes, a ticker at a time: yfinance's bulk download hides a rate limit."""
-
-    yfinance: Any
-    symbols: list[str]
-    start: date
-    end: date
-    folder: Path
-
-    def closes(self, symbol: str) -> pl.DataFrame:
-        """From the cache if they are there. No rows where Yahoo answers that it has none."""
-        path = self._path(symbol)
-        try:
-            return pl.read_parquet(io.BytesIO(path.read_bytes()))
-        except (OSError, pl.exceptions.PolarsError):
-            frame = self._ask(symbol, self.start)
-        if frame.is_empty() and self._ask(_CONTROL, self.end - timedelta(14)).is_empty():
-            raise self._stopped(symbol, f"Yahoo sends empty replies, even for {_CONTROL}")
-        with atomic(path) as temporary:
-            frame.write_parquet(temporary)
-        return frame
-
-    def _path(self, symbol: str) -> Path:
-        return self.folder / f"_{quote(symbol, safe='')}.parquet"  # Windows reserves PRN and CON
-
-    def _ask(self, symbol: str, start: date) -> pl.DataFrame:
-        errors = self.yfinance.exceptions
-        try:
-            bars = self.yfinance.Ticker(symbol).history(
-                start=str(start),
-                end=str(self.end + timedelta(1)),
-                auto_adjust=True,
-                actions=False,
-                timeout=TIMEOUT,
-            )
-        except errors.YFRateLimitError:
-            raise self._stopped(symbol, "Yahoo limits the rate of requests") from None
-        except errors.YFTickerMissingError:
-            bars = []
-        except Exception as error:  # yfinance passes on whatever its HTTP client raises
-            if getattr(getattr(error, "response", None), "status_code", None) != 404:
-                raise self._stopped(
-                    symbol, f"the request failed ({type(error).__name__})"
-                ) from None
-            bars = []
-        if not len(bars):
-            return pl.DataFrame(schema={"date": pl.Date, "close": pl.Float64})
-        days = np.array(bars.index.date, dtype="datetime64[D]")
-        frame = pl.DataFrame({"date": days, "close": bars["Close"].to_numpy(dtype=float)})
-        return frame.drop_nans().unique("date", keep="last").sort("date")
-
-    def _stopped(self, symbol: str, cause: str) -> PencastError:
-        done = sum(self._path(other).is_file() for other in self.symbols)
-        return PencastError(
-            f"The download stopped at {symbol}: {cause}. {done} of {len(self.symbols)} tickers "
-            f"are kept in {self.folder}. Run it again later with end={self.end} to go on from "
-            "there, or give local prices as data.path=."
-        )
-
-
-@contextmanager
-def _yfinance() -> Iterator[Any]:
-    """The library, set to raise errors that it would otherwise turn into empty replies."""
-    try:
-        import yfinance
-    except ImportError:
-        raise PencastError(
-            "Downloading prices needs yfinance: pip install yfinance. Or give local prices as "
-            "data.path=, or try data=simulated_market."
-        ) from None
-    debug = yfinance.config.debug
-    hidden, debug.hide_exceptions = debug.hide_exceptions, False
-    try:
-        yield yfinance
-    finally:
-        debug.hide_exceptions = hidden
 
 
 def _day(value: str | date | None, key: str) -> date | None:
