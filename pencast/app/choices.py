@@ -1,4 +1,8 @@
-"""From the config's groups to plugins. An option that would have no effect is never let pass."""
+"""From the config's groups to plugins. An option that would have no effect is never let pass.
+
+One rule settles every option: the model's own, then the typed one, then the preset's, then the
+default. What a preset writes into its list of models is the preset's, and goes before its groups.
+"""
 
 from collections.abc import Collection
 from dataclasses import MISSING, dataclass, field
@@ -8,7 +12,7 @@ from pencast.app.groups import GROUPS, choices
 from pencast.core.errors import PencastError, suggest
 from pencast.core.options import as_list, defaults, plain
 from pencast.core.registry import installed, resolve
-from pencast.forecasting.model import resolve_model
+from pencast.forecasting.model import spell_out
 from pencast.regression.solver import solver_for
 
 Options = dict[str, Any]
@@ -29,6 +33,7 @@ class Choices:
     seeded: bool = False
     """Whether any plugin took the seed."""
     _used_by: dict[str, list[str]] = field(default_factory=dict)
+    _overruled: dict[str, list[str]] = field(default_factory=dict)
     _offered: dict[str, set[str]] = field(default_factory=dict)
 
     def plugin(self, group: str) -> Any:
@@ -37,8 +42,8 @@ class Choices:
         if name is None:
             raise PencastError(f"No {group} is chosen. {suggest('', choices(group))}")
         kind = GROUPS[group]
-        spec = _model_spec(name) if kind == "model" else {"name": name}
-        spec = self._with_options(group, kind, spec, name)
+        implied = spell_out(name)[0] if kind == "model" else {"name": name}
+        spec = self._merged(group, implied, {}, name)
         self._account(group, [name])
         for option, default in defaults(installed().find(kind, spec["name"])).items():
             if default is MISSING and option not in spec:
@@ -49,14 +54,21 @@ class Choices:
         """The forecasting models, each with the penalty, solver and tuner asked for."""
         models, names = [], []
         for item in self._listed():
-            names.append(str(item.get("name") if isinstance(item, dict) else item))
-            spec = self._with_options("model", "model", _model_spec(item), names[-1])
-            own = defaults(installed().find("model", spec["name"]))
-            for kind in (kind for kind in _FITTING if kind in own):
+            implied, own = spell_out(item)
+            names.append(_called(item))
+            offered = defaults(installed().find("model", implied["name"]))
+            spec = self._merged("model", implied, own, names[-1])
+            for kind in (kind for kind in _FITTING if kind in offered):
+                if kind in self._group("model") and spec[kind] is not own.get(kind):
+                    default, stated = spec[kind], None
+                else:
+                    default, stated = offered[kind], own.get(kind)
                 # A label such as post_scad has settled the penalty already.
-                settled = kind in spec and not self._is_choice(kind, spec[kind])
-                part = spec.get(kind, own[kind])
-                spec[kind] = self._part(kind, part, names[-1], settled, spec.get("penalty"))
+                settled = kind == "penalty" and kind in implied
+                default = spec[kind] if settled else default
+                spec[kind] = self._part(
+                    kind, default, stated, names[-1], settled, spec.get("penalty")
+                )
             models.append(resolve("model", spec))
         for group in ("model", *_FITTING):
             self._account(group, names)
@@ -70,20 +82,18 @@ class Choices:
         models, names, penalized = [], [], []
         for item in self._listed():
             spec = _mapping(item)
-            names.append(str(spec.get("name")))
-            if names[-1] in installed().names("penalty"):
-                settled = not self._is_choice("penalty", spec)
-                spec = self._part("penalty", spec, names[-1], settled)
-                penalized.append(names[-1])
-            elif names[-1] in installed().names("screener"):
-                spec = self._part(
-                    "screener", spec, names[-1], not self._is_choice("screener", spec)
-                )
-            models.append(spec if len(spec) > 1 else names[-1])
+            name = str(spec.get("name"))
+            names.append(_called(item))
+            for kind in ("penalty", "screener"):
+                if name in installed().names(kind):
+                    spec = self._part(kind, None, spec, names[-1], settled=True)
+                    penalized += [(name, names[-1])] if kind == "penalty" else []
+                    break
+            models.append(spec if len(spec) > 1 else name)
         arguments: Options = {"models": models}
         for kind in ("solver", "tuner"):
-            for name in penalized:
-                arguments[kind] = self._part(kind, own[kind], name, False, name)
+            for name, user in penalized:
+                arguments[kind] = self._part(kind, own[kind], None, user, penalty=name)
         for group in (*_FITTING, "screener"):
             self._account(group, names)
         return arguments
@@ -100,30 +110,56 @@ class Choices:
             raise PencastError("models is empty. Name at least one, such as models=[mcp].")
         return as_list(self.config["models"])
 
-    def _part(self, kind: str, own: Any, user: str, settled: bool, penalty: Any = None) -> Any:
-        """A model's penalty, solver or tuner, as the group of that name changes it."""
+    def _part(
+        self,
+        kind: str,
+        default: Any,
+        own: Any,
+        user: str,
+        settled: bool = False,
+        penalty: Any = None,
+    ) -> Any:
+        """A model's penalty, solver or tuner, from its default, its own choice and the group's."""
         group = self._group(kind)
-        if "name" in group and not settled:
-            self._used_by.setdefault(kind, []).append(user)
-            own = own if self._is_choice(kind, own) else group["name"]
-        if own is None and group and kind == "solver" and penalty:
-            own = solver_for(resolve("penalty", penalty)).name
-        return None if own is None else self._with_options(kind, kind, _mapping(own), user)
+        default, own = (_mapping(spec) if spec is not None else {} for spec in (default, own))
+        if own and "name" not in own:
+            raise PencastError(f"The {kind} {own} needs a 'name' beside its options.")
+        name = (own or default).get("name")
+        if "name" in group:
+            if name == group["name"] or not (settled or (own and self._yields(kind, user))):
+                name = group["name"]
+                self._used_by.setdefault(kind, []).append(user)
+        elif name is None and group and kind == "solver" and penalty:
+            name = solver_for(resolve("penalty", penalty)).name
+        if name is None:
+            return None
+        default, own = (spec if spec.get("name") == name else {} for spec in (default, own))
+        return self._merged(kind, default | {"name": name}, own, user)
 
-    def _is_choice(self, kind: str, spec: Any) -> bool:
-        return spec is not None and _mapping(spec).get("name") == self._group(kind).get("name")
-
-    def _with_options(self, group: str, kind: str, spec: Options, user: str) -> Options:
-        """The spec with the group's options, as far as its plugin has them."""
-        offered = defaults(installed().find(kind, str(spec.get("name"))))
+    def _merged(self, group: str, implied: Options, own: Options, user: str) -> Options:
+        """A plugin's spec with the group's options, as far as it has them and leaves them open."""
+        offered = defaults(installed().find(GROUPS[group], str(implied["name"])))
         self._offered.setdefault(group, set()).update(offered)
-        given = {key: value for key, value in self._group(group).items() if key in offered}
-        for key in given:
-            self._used_by.setdefault(f"{group}.{key}", []).append(user)
-        if "seed" in offered and "seed" not in given and "seed" not in spec:
-            given["seed"] = self.config["seed"]
+        spec = implied | own
+        for option, value in self._group(group).items():
+            key = f"{group}.{option}"
+            if option in offered and not (option in own and self._yields(key, user)):
+                spec[option] = value
+                self._used_by.setdefault(key, []).append(user)
+        if "seed" in offered and "seed" not in {*own, *self._group(group)}:
+            spec["seed"] = self.config["seed"]
             self.seeded = True
-        return {**spec, **given}
+        return spec
+
+    def _yields(self, key: str, user: str) -> bool:
+        """Whether a group's key gives way to what a listed model says of the same option."""
+        if yields := "models" in self.typed or not self._is_typed(key):
+            self._overruled.setdefault(key, []).append(user)
+        return yields
+
+    def _is_typed(self, key: str) -> bool:
+        within = "." in key and any(typed.startswith(f"{key}.") for typed in self.typed)
+        return within or key in self.typed
 
     def _account(self, group: str, users: list[str]) -> None:
         """Refuse what the group sets in vain, and report what reaches only some of the models."""
@@ -134,7 +170,8 @@ class Choices:
                 continue
             takers = self._used_by.get(key, [])
             # A preset's option lapses when the user replaces the plugin that it was meant for.
-            if key not in self.typed and (takers or narrowed & set(self.typed)):
+            lapses = key in self._overruled or narrowed & set(self.typed)
+            if not self._is_typed(key) and (takers or lapses):
                 continue
             passed = ", ".join(user for user in users if user not in takers)
             if takers and passed:
@@ -146,6 +183,8 @@ class Choices:
 
     def _remedy(self, key: str) -> str:
         group, _, option = key.partition(".")
+        if key in self._overruled:
+            return "An option given in models goes first. Leave out one of the two."
         if option and (others := _having(group, option)):
             return f"It is an option of {group}={' or '.join(others)}."
         if not option or group not in self._offered:
@@ -161,15 +200,9 @@ def _mapping(spec: Any) -> Options:
     return spec if isinstance(spec, dict) else {"name": spec}
 
 
-def _model_spec(item: Any) -> Options:
-    """A model's name or label as a mapping, in which only a label settles the penalty."""
-    if isinstance(item, dict) and "name" not in item:
-        raise PencastError(f"The model {item} needs a 'name' beside its options.")
-    spec = _mapping(item)
-    if spec["name"] in installed().names("model"):
-        return spec
-    meant = plain(resolve_model(spec.pop("name")))
-    return {key: value for key, value in meant.items() if key not in ("solver", "tuner")} | spec
+def _called(item: Any) -> str:
+    """A listed model, as messages name it."""
+    return str(item.get("label") or item.get("name") if isinstance(item, dict) else item)
 
 
 def _having(group: str, option: str) -> list[str]:

@@ -9,7 +9,7 @@ from pencast.core import registry
 from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError, suggest
 from pencast.core.limits import Between
-from pencast.core.options import Plugin, as_list, refusal
+from pencast.core.options import Plugin, as_list, defaults, refusal
 from pencast.data.panel import Panel
 from pencast.data.periods import Span
 from pencast.forecasting.information import InformationSet
@@ -115,18 +115,40 @@ def label_of(model: Model) -> str:
 
 
 def resolve_model(spec: registry.Spec) -> Model:
-    """The model for a name, a shorthand, a mapping of ``name`` and options, or an object."""
-    if isinstance(spec, Model):
-        return spec
-    installed = registry.installed()
-    names = installed.names("model")
-    if isinstance(spec, Mapping) or (isinstance(spec, str) and spec in names):
-        return installed.resolve("model", spec)
-    plugins = [e.plugin for e in installed.entries("model") if issubclass(e.plugin, Model)]
+    """The model for a name or a shorthand, a mapping of either and options, or an object."""
+    if not isinstance(spec, str | Mapping):
+        return spec if isinstance(spec, Model) else _from_shorthand(spec)
+    implied, own = spell_out(spec)
+    return registry.resolve("model", implied | own)
+
+
+def spell_out(spec: registry.Spec) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The plugin's name with the options that a shorthand implies, and the model's own options.
+
+    Beside a penalty's name, as in ``{"name": "mcp", "a": 3}``, its options may stand too.
+    """
+    own = dict(spec) if isinstance(spec, Mapping) else {"name": spec}
+    if "name" not in own:
+        raise PencastError(f"The model {own} needs a 'name' beside its options.")
+    name = own.pop("name")
+    if isinstance(name, str) and name in registry.installed().names("model"):
+        return {"name": name}, own
+    meant = _from_shorthand(name)
+    implied = {option: getattr(meant, option) for option in defaults(type(meant))}
+    if isinstance(penalty := implied.get("penalty"), Plugin) and "penalty" not in own:
+        inner = own.keys() & defaults(type(penalty)).keys() - implied.keys()
+        if inner:
+            own["penalty"] = {"name": penalty.name} | {key: own.pop(key) for key in sorted(inner)}
+    return {"name": meant.name, **implied}, own
+
+
+def _from_shorthand(spec: Any) -> Model:
+    entries = registry.installed().entries("model")
+    plugins = [entry.plugin for entry in entries if issubclass(entry.plugin, Model)]
     for plugin in plugins:
         if model := plugin.from_shorthand(spec):
             return model
-    names += [name for plugin in plugins for name in plugin.shorthands()]
+    names = [name for plugin in plugins for name in (plugin.name, *plugin.shorthands())]
     raise PencastError(f"There is no model {spec!r}. {suggest(str(spec), names)}")
 
 

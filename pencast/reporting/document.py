@@ -22,6 +22,7 @@ def compose(result: Result) -> Document:
     labelled = [table for table in result.tables.values() if "model" in table]
     return replace(
         document,
+        subtitle=f"{document.subtitle} {_shapes(result.meta)}".strip(),
         sections=[s for s in [*document.sections, _inputs(result)] if s.blocks or s.finding],
         notes=result.notes,
         provenance=_provenance(result.meta),
@@ -70,6 +71,20 @@ def _with_runs_in_labels(result: Result) -> Result:
         for name, table in result.tables.items()
     }
     return replace(result, tables=tables)
+
+
+def _shapes(meta: Mapping[str, Any]) -> str:
+    """The ``a`` of each model's penalty, since one label can stand for several."""
+    labels: dict[str, list[str]] = {}
+    for label, spec in meta.get("models", {}).items():
+        penalty = spec and spec.get("penalty", spec)
+        if isinstance(penalty, Mapping) and "a" in penalty:
+            tuner = spec.get("tuner") or meta.get("tuner")
+            tried = tuner.get("a") if isinstance(tuner, Mapping) else None
+            shape = f"a from {_setting(tried)}" if tried else f"a = {_setting(penalty['a'])}"
+            labels.setdefault(shape, []).append(label)
+    shapes = "; ".join(f"{shape} for {', '.join(some)}" for shape, some in labels.items())
+    return f"Penalty: {shapes}." if shapes else ""
 
 
 def _inputs(result: Result) -> Section:

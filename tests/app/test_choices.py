@@ -1,7 +1,8 @@
 import pytest
 
 from pencast import PencastError
-from pencast.forecasting.model import label_of
+from pencast.app.choices import Choices
+from pencast.forecasting.model import label_of, resolve_model
 
 
 @pytest.fixture
@@ -112,3 +113,39 @@ def test_in_a_sweep_an_option_for_other_jobs_is_reported(prepare, data):
 def test_a_is_14_in_the_portfolio_preset(prepare, line, expected):
     call = prepare(f"experiment=paper_portfolio data=simulated_market data.n_stocks=50 {line}")
     assert call.arguments["models"] == expected
+
+
+@pytest.mark.parametrize(("typed", "open_a"), [("", 14), ("penalty.a=8", 8)])
+def test_a_models_own_option_goes_before_the_typed_one_and_the_presets(prepare, typed, open_a):
+    line = "experiment=paper_portfolio data=simulated_market data.n_stocks=50"
+    call = prepare(f"{line} models=[mcp,{{name:mcp,a:3,label:mcp3}}] {typed}")
+    assert [model["a"] for model in call.arguments["models"]] == [open_a, 3]
+    assert call.notes == (("penalty.a=8 applies to mcp, not to mcp3.",) if typed else ())
+
+
+def test_the_same_rule_holds_for_forecasting_models(models):
+    own = "{name:mcp,label:own,lags:3,a:3,tuner:{name:kfold,folds:4}}"
+    found = models(f"models=[mcp,{own}] model.lags=6 penalty.a=8 tuner=bic penalty.ridge=0.5")
+    seen = [(m.lags, m.penalty.a, m.tuner.name, m.penalty.ridge) for m in found.values()]
+    assert seen == [(6, 8, "bic", 0.5), (3, 3, "kfold", 0.5)]
+    with pytest.raises(PencastError, match=r"model\.lags has no effect on own\. An option given"):
+        models(f"models=[{own}] model.lags=6")
+
+
+def test_a_typed_option_goes_before_one_in_the_presets_list(config):
+    preset = config("") | {"models": [{"name": "ridge", "lags": 3, "discount": 0.9}]}
+    preset["model"] = {"lags": 6, "discount": 0.5}
+    (ridge,) = Choices(preset, {"model.lags"}).models()
+    assert (ridge.lags, ridge.discount) == (6, 0.9)
+
+
+@pytest.mark.parametrize("name", ["mcp", "post_scad"])
+def test_a_mapping_means_the_same_in_python_and_on_the_command_line(models, name):
+    in_python = resolve_model({"name": name, "lags": 3, "ridge": 0.5})
+    assert (in_python.lags, in_python.penalty.ridge, in_python.penalty.a) == (3, 0.5, 12)
+    assert models(f"models=[{{name:{name},lags:3,ridge:0.5}}]") == {name: in_python}
+
+
+def test_a_result_shows_the_a_that_was_used(run, small):
+    out = run(f"{small} models=[mcp,{{name:mcp,a:3,label:mcp3}},lasso] tracking=none").out
+    assert "Penalty: a = 12 for mcp; a = 3 for mcp3." in " ".join(out.split())
