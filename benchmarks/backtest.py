@@ -1,9 +1,9 @@
 """Time whole backtests and the nowcast, each beside a yardstick in the same run.
 
-    python benchmarks/backtest.py [threads] [scaling] [nowcast] [dfm]
+    python benchmarks/backtest.py [threads] [scaling] [nowcast]
 
-All run on the bundled data with its ragged edge, imputation and scoring included. `dfm` takes
-ten minutes, and `nowcast` needs pycasso.
+All run on the bundled data with its ragged edge, imputation and scoring included.
+`nowcast` needs pycasso.
 """
 
 import argparse
@@ -96,15 +96,8 @@ def nowcast():
     print(f"nowcast: {ours:.1f} s, as long as {ours / peer:.0f} pycasso fits of {peer:.2f} s")
 
 
-def dfm():
-    backtest()
-    ours, peer = seconds(backtest), seconds(lambda: backtest(models="dfm"))
-    print(f"mcp: {ours:.1f} CPU s; dfm, warm-started and refitted at each origin", end=": ")
-    print(f"{peer:.0f} CPU s, {peer / ours:.0f} times as long")
-
-
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (threads, scaling, nowcast, dfm)}
+    cases = {case.__name__: case for case in (threads, scaling, nowcast)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="+", choices=list(cases))
     for name in parser.parse_args().cases:

@@ -1,5 +1,5 @@
 # @package _global_
-# The paper's three tables for a ragged edge. Nearly all the time goes to dfm.
+# The paper's three tables for a ragged edge.
 defaults:
   - /paper
   - _self_

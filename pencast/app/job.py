@@ -22,7 +22,7 @@ from pencast.evaluation.loading import load
 from pencast.reporting import report
 from pencast.reporting.terminal import show
 
-_LIBRARIES = ("numpy", "scipy", "numba", "polars", "scikit-learn", "statsmodels")
+_LIBRARIES = ("numpy", "scipy", "numba", "polars", "scikit-learn")
 
 
 def run(choices: Choices, folder: Path, n_jobs: int, experiment: str) -> Outcome:

@@ -79,3 +79,11 @@ class Components:
     def scores(self, values: Floats) -> Floats:
         """The components of these values, a row for each."""
         return (values - self.mean) @ self.weights
+
+    def icp2(self, n_rows: int, most: int | None = None) -> int:
+        """How many of them are factors, by the criterion ICp2 of Bai and Ng (2002)."""
+        n_series = len(self.mean)
+        shares = self.shares[:most][: max(min(n_rows, n_series) // 2, 1)]
+        cost = (n_rows + n_series) / (n_rows * n_series) * np.log(min(n_rows, n_series))
+        unexplained = np.maximum(1 - np.cumsum(shares), 1e-12)
+        return int(np.argmin(np.log(unexplained) + cost * np.arange(1, len(shares) + 1))) + 1

@@ -42,7 +42,7 @@ class FactorMidas(Model):
         )
         components = Components.of(values, self.factors or self.max_factors)
         affordable = max(np.isfinite(info.y).sum() // _PERIODS_PER_FACTOR, 1)
-        count = self.factors or icp2(components.shares[:affordable], *values.shape)
+        count = self.factors or components.icp2(len(values), affordable)
         weights = components.weights[:, :count]
 
         terms = Terms(np.eye(self.lags), self.target_lags)
@@ -55,14 +55,6 @@ class FactorMidas(Model):
         coef = np.concatenate([(weights @ by_factor).ravel(), own])
         remarks = () if converged else ("the Almon weights did not converge",)
         return LinearFit.of(terms, terms.design(info), coef, remarks=remarks)
-
-
-def icp2(shares: Floats, n_rows: int, n_series: int) -> int:
-    """The number of factors by Bai and Ng (2002), from each component's share of variance."""
-    shares = shares[: max(min(n_rows, n_series) // 2, 1)]
-    cost = (n_rows + n_series) / (n_rows * n_series) * np.log(min(n_rows, n_series))
-    unexplained = np.maximum(1 - np.cumsum(shares), 1e-12)
-    return int(np.argmin(np.log(unexplained) + cost * np.arange(1, len(shares) + 1))) + 1
 
 
 def _almon_regression(design: Design, count: int, lags: int) -> tuple[Floats, Floats, bool]:

@@ -14,7 +14,6 @@ from pencast.forecasting.adjustments import estimate
 from pencast.forecasting.factors import Components
 from pencast.forecasting.model import label_of, resolve_model
 from pencast.testing import check_model
-from pencast_builtin.models.factor_midas import icp2
 
 
 def forecast(info, spec, **options):
@@ -150,7 +149,7 @@ def test_icp2_finds_the_number_of_factors():
     rng = np.random.default_rng(0)
     values = rng.standard_normal((300, 3)) @ rng.standard_normal((3, 80))
     values += rng.standard_normal(values.shape)
-    assert icp2(Components.of(values, 8).shares, *values.shape) == 3
+    assert Components.of(values, 8).icp2(len(values)) == 3
 
 
 def test_factor_midas_recovers_an_almon_lag(economy, information):
@@ -160,32 +159,6 @@ def test_factor_midas_recovers_an_almon_lag(economy, information):
     exact = np.convolve(one.values[:, 0], np.exp(0.6 * lag - 0.15 * lag**2))[2:300:3]
     info = information(one, replace(target, values=exact[:, None]))
     assert forecast(info, "factor_midas") == pytest.approx(exact[80], abs=1e-2)
-
-
-def test_dfm_agrees_with_statsmodels_on_dated_frames(information):
-    info = information(horizon="1/3")
-
-    def frame(panel, frequency):
-        return panel.to_frame().to_pandas().set_index("date").to_period(frequency)
-
-    peer = sm.tsa.DynamicFactorMQ(
-        frame(info.observed, "M"),
-        endog_quarterly=frame(info.target, "Q"),
-        factors=1,
-        idiosyncratic_ar1=False,
-    ).fit(disp=False)
-    expected = peer.predict(start="2000-03", end="2000-03")["growth"].iloc[0]
-    assert forecast(info, "dfm", factors=1) == pytest.approx(expected, abs=0.02)
-
-
-def test_dfm_keeps_its_parameters_between_refits(information):
-    model = pencast.model("dfm", factors=1, refit_every=2)
-    fits = [None]
-    for info in information(end="2000Q3"):
-        fits.append(estimate(model, info, fits[-1]))
-    first, second, third = (fit.inner.params for fit in fits[1:])
-    assert np.array_equal(first, second)
-    assert not np.array_equal(second, third)
 
 
 def test_a_combination_is_the_weighted_average(information):

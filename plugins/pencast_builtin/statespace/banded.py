@@ -1,0 +1,105 @@
+"""Symmetric matrices whose entries lie in a band of varying width about the diagonal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pencast.api import Floats, Ints
+from pencast.kernels import at, fma, kernel, load, pointers, splat, store
+
+_LANES = 8  # numbers in one vector. As many zeros follow each column, so loops need no tails
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """Where the entries of such a matrix lie in one flat array, column after column."""
+
+    last: Ints
+    """The last row of each column. It never falls, so factorising fills in nothing outside."""
+    offset: Ints
+    """Row i of column j is at ``offset[j] + i``."""
+    size: int
+    """The array's length. Its final place belongs to no entry, and takes what has none."""
+
+    @classmethod
+    def reaching(cls, rows: Ints) -> "Band":
+        """The narrowest band in which each column holds its diagonal and that row."""
+        columns = np.arange(len(rows))
+        last = np.maximum.accumulate(np.maximum(rows, columns))
+        ends = np.cumsum(last - np.searchsorted(last, columns) + 1 + _LANES)
+        return cls(last, ends - _LANES - 1 - last, int(ends[-1]) + 1)
+
+    def places(self, rows: Ints, columns: Ints) -> Ints:
+        """Where these entries lie, or their mirror images below the diagonal."""
+        return self.offset[np.minimum(rows, columns)] + np.maximum(rows, columns)
+
+    def factorize(self, entries: Floats) -> Floats:
+        """Turn the lower half into L of L D L', and give D. The matrix need not be definite."""
+        pivots = np.empty(len(self.last))
+        _factorize(entries, self.offset, self.last, pivots)
+        return pivots
+
+    def solve(self, factor: Floats, right: Floats) -> Floats:
+        """The solution of the factorised system."""
+        solution = right.copy()
+        _solve(factor, self.offset, self.last, solution)
+        return solution
+
+    def invert(self, factor: Floats) -> None:
+        """Turn the factor into those entries of the inverse that lie in the band."""
+        _invert(factor, self.offset, self.last, np.empty(len(self.last) + _LANES))
+
+
+@kernel
+def _factorize(entries: Floats, offset: Ints, last: Ints, pivots: Floats) -> None:
+    """Outer-product L D L' without pivoting. The diagonal is left holding 1 / D."""
+    matrix, offsets, ends, d = pointers((entries, offset, last, pivots))
+    for j in range(len(last)):
+        column, end = at(matrix, offsets[j]), ends[j] + 1
+        d[j] = column[j]
+        inverse = 1 / d[j]
+        for k in range(j + 1, end):
+            later, factor = at(matrix, offsets[k]), splat(matrix, -inverse * column[k])
+            for i in range(k, end, _LANES):
+                store(later, i, fma(factor, load(column, i), load(later, i)))
+        for i in range(j, end, _LANES):
+            store(column, i, fma(splat(matrix, inverse), load(column, i), splat(matrix, 0.0)))
+        column[j] = inverse
+
+
+@kernel
+def _solve(factor: Floats, offset: Ints, last: Ints, right: Floats) -> None:
+    matrix, offsets, ends, x = pointers((factor, offset, last, right))
+    for j in range(len(last)):
+        column, value = at(matrix, offsets[j]), x[j]
+        # Downwards, so that LLVM does not vectorise a loop that is too short to gain by it.
+        for i in range(ends[j], j, -1):
+            x[i] -= column[i] * value
+    for j in range(len(last) - 1, -1, -1):
+        column = at(matrix, offsets[j])
+        value = x[j] * column[j]
+        for i in range(ends[j], j, -1):
+            value -= column[i] * x[i]
+        x[j] = value
+
+
+@kernel
+def _invert(factor: Floats, offset: Ints, last: Ints, room: Floats) -> None:
+    """The recursion of Takahashi, Fagan and Chin (1973), from the last column to the first.
+
+    With S the inverse and k the rows below j: S[k, j] = -S[k, k] L[k, j], and
+    S[j, j] = 1 / D[j] - L[k, j]' S[k, j]. Both halves of S are kept, so that whole columns add up.
+    """
+    matrix, offsets, ends, found = pointers((factor, offset, last, room))
+    for j in range(len(last) - 1, -1, -1):
+        column, end = at(matrix, offsets[j]), ends[j] + 1
+        for i in range(j + 1, end, _LANES):
+            sums = splat(matrix, 0.0)
+            for k in range(end - 1, j, -1):
+                sums = fma(splat(matrix, -column[k]), load(matrix, offsets[k] + i), sums)
+            store(found, i, sums)
+        diagonal = column[j]
+        for k in range(j + 1, end):
+            diagonal -= column[k] * found[k]
+            column[k] = matrix[offsets[k] + j] = found[k]
+        column[j] = diagonal

@@ -1,0 +1,187 @@
+"""A factor model estimated on a table of series in their own units."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pencast.api import Bools, Floats, PencastError, Period, fences
+from pencast_builtin.statespace.acceleration import converge
+from pencast_builtin.statespace.em import Estimate
+from pencast_builtin.statespace.options import FactorOptions
+from pencast_builtin.statespace.parameters import Parameters, Structure, Weights
+from pencast_builtin.statespace.smoother import Smoothed
+from pencast_builtin.statespace.specification import Specification, specify
+from pencast_builtin.statespace.start import first_weights, principal_start
+from pencast_builtin.statespace.table import Table
+from pencast_builtin.statespace.unknowns import Unknowns
+
+_OUTLIER = 5  # interquartile ranges, beyond which a robust estimate's start clips the data
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """The data to estimate on, and how much each month counts."""
+
+    table: Table
+    importance: Floats | None = None
+    """A weight for each month, above 0."""
+    skipped: Bools | None = None
+    """Months that were emptied on purpose."""
+
+
+@dataclass(frozen=True, eq=False)
+class FactorModel:
+    names: tuple[str, ...]
+    """The table's series, of which ``specification.used`` take part."""
+    specification: Specification
+    mean: Floats
+    """Of each series that takes part, as is ``scale``."""
+    scale: Floats
+    parameters: Parameters
+    start: Period
+    weights: Weights | None = None
+    """A robust estimate's, from the month ``start`` on, and 1 where there was no shock."""
+    steps: int = 0
+    converged: bool = True
+
+    @classmethod
+    def estimate(
+        cls,
+        options: FactorOptions,
+        training: Training,
+        moving_mean: float = 0.0,
+        previous: "FactorModel | None" = None,
+    ) -> "FactorModel":
+        """Estimate by EM, from principal components or from a previous estimate that suits."""
+        table = _clipped(training.table) if options.robust else training.table
+        specification = specify(options, table, moving_mean > 0)
+        _check_months(training, specification.structure)
+        values = table.only(specification.used).panel.values
+        mean, scale = _moments(values, training.importance)
+        if previous and previous._suits(table) and previous.specification.matches(specification):
+            model = replace(previous, specification=specification, mean=mean, scale=scale)
+        else:
+            start = principal_start((values - mean) / scale, specification.structure, moving_mean)
+            model = cls(table.panel.names, specification, mean, scale, start, table.panel.start)
+        return model._run(options, training, hold=False)
+
+    def held(self, options: FactorOptions, training: Training) -> "FactorModel | None":
+        """These parameters for newer data, if they suit them. Only outliers are weighed anew."""
+        table = _clipped(training.table) if options.robust else training.table
+        if not self._suits(table):
+            return None
+        if options.robust:
+            return self._run(options, training, hold=True)
+        return replace(self, steps=0, converged=True)
+
+    def standardized(self, table: Table) -> Floats:
+        """The series that take part."""
+        return (table.only(self.specification.used).panel.values - self.mean) / self.scale
+
+    def smooth(self, table: Table, wanted: Bools | None = None) -> Smoothed:
+        """Given a table of the same series. The result is linear in its figures."""
+        unknowns = Unknowns(self.standardized(table), self.specification.structure, wanted)
+        usual = Weights(unknowns.ones, np.ones(len(table.panel)))
+        weights = self._weights(table.panel.start, usual) if self.weights else None
+        with _explained(table):
+            return Smoothed(unknowns, self.parameters, weights)
+
+    def complete(self, table: Table) -> Floats:
+        """The table with each gap's expected value: its mean, for a series that takes no part."""
+        values, used = table.panel.values, self.specification.used
+        gaps = np.isnan(values)
+        expected = np.empty_like(values)
+        expected[:, used] = self.smooth(table).completed() * self.scale + self.mean
+        counts = np.maximum((~gaps[:, ~used]).sum(axis=0), 1)
+        expected[:, ~used] = np.nansum(values[:, ~used], axis=0) / counts
+        return np.where(gaps, expected, values)
+
+    def _suits(self, table: Table) -> bool:
+        """Whether the series are the same, and transformed alike as far as their scale tells."""
+        if table.panel.names != self.names:
+            return False
+        values = table.only(self.specification.used).panel.values
+        if np.isnan(values).all(axis=0).any():
+            return False
+        return bool(np.abs(np.log(_moments(values, None)[1] / self.scale)).max() < 1)
+
+    def _run(self, options: FactorOptions, training: Training, hold: bool) -> "FactorModel":
+        data = self.standardized(training.table)
+        # Months after the last figure tell nothing, and would only slow the EM algorithm.
+        rows = slice(np.flatnonzero(~np.isnan(data).all(axis=1))[-1] + 1)
+        importance = None if training.importance is None else training.importance[rows]
+        skipped = None if training.skipped is None else training.skipped[rows]
+        unknowns = Unknowns(data[rows], self.specification.structure, skipped=skipped)
+        first = training.table.panel.start
+        weights = self._weights(first, first_weights(unknowns)) if options.robust else None
+        start = Estimate(self.parameters, weights)
+        with _explained(training.table):
+            found = converge(unknowns, start, options.tol, options.max_iter, importance, hold)
+        if weights := found.estimate.weights:
+            weights = Weights(weights.series + ~unknowns.present, weights.factors)
+        return replace(
+            self,
+            parameters=found.estimate.parameters,
+            start=first,
+            weights=weights,
+            steps=found.steps,
+            converged=found.converged,
+        )
+
+    def _weights(self, start: Period, default: Weights) -> Weights:
+        """Weights for data from that month on: the estimate's, in the months that it has."""
+        if self.weights is None:
+            return default
+        series, factors = default.series.copy(), default.factors.copy()
+        own = np.arange(len(series)) + (start - self.start)
+        shared = (own >= 0) & (own < len(self.weights.factors))
+        series[shared] = self.weights.series[own[shared]] * (series[shared] > 0)
+        factors[shared] = self.weights.factors[own[shared]]
+        return Weights(series, factors)
+
+
+@contextmanager
+def _explained(table: Table) -> Iterator[None]:
+    try:
+        yield
+    except np.linalg.LinAlgError as error:
+        raise PencastError(
+            f"'dfm' broke down on the data up to {table.panel.end} ({error}). Check the data for "
+            "wild figures, or use fewer factors."
+        ) from error
+
+
+def _check_months(training: Training, structure: Structure) -> None:
+    """The autoregression of the largest block needs more months than it has regressors."""
+    panel, importance = training.table.panel, training.importance
+    used = ~np.isnan(panel.values).all(axis=1)
+    months = used.sum() if importance is None else importance @ used
+    factors = np.bincount(structure.blocks[structure.estimated]).max()
+    if months <= (needed := (factors + 1) * (structure.order + 1)):
+        weighted, remedy = ("", "give a longer sample")
+        if importance is not None:
+            weighted, remedy = " once discounted", "raise discount"
+        raise PencastError(
+            f"'dfm' needs more than {needed} months for factors={factors} and "
+            f"order={structure.order}, and has {months:.0f}{weighted} up to {panel.end}. "
+            f"Lower factors or order, or {remedy}."
+        )
+
+
+def _clipped(table: Table) -> Table:
+    """One freak figure must not set a series' mean and scale, or be a component of its own."""
+    values = table.panel.values
+    clipped = np.clip(values, *fences(values, _OUTLIER))
+    return replace(table, panel=replace(table.panel, values=clipped))
+
+
+def _moments(values: Floats, importance: Floats | None) -> tuple[Floats, Floats]:
+    """Each series' mean, weighted by month, and its standard deviation: 1 if it is constant."""
+    seen = ~np.isnan(values)
+    weights = np.ones(len(values)) if importance is None else importance
+    mean = weights @ np.where(seen, values, 0.0) / (weights @ seen)
+    deviations = np.where(seen, values - mean, 0.0)
+    scale = np.sqrt(np.einsum("ti,ti->i", deviations, deviations) / seen.sum(axis=0))
+    return mean, np.where(scale > 1e-12 * np.abs(mean), scale, 1.0)

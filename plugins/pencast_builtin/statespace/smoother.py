@@ -1,0 +1,124 @@
+"""The distribution of the factors and latent values given the data: the E-step.
+
+The unknowns u minimise  f' P f + Σ (z[i] - F λ[i])' K[i] (z[i] - F λ[i]),  subject to the quarterly
+figures. P is the factors' prior precision and K[i] that of a series' idiosyncratic terms. The
+first-order conditions are a banded system M u = b, and the covariance of u is M⁻¹.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pencast.api import Floats
+from pencast_builtin.statespace import dynamics
+from pencast_builtin.statespace.idiosyncratic import Tridiagonal
+from pencast_builtin.statespace.parameters import Parameters, Weights
+from pencast_builtin.statespace.unknowns import QUARTER, Unknowns, span
+
+
+@dataclass(frozen=True, eq=False)
+class Covariances:
+    """Those between near neighbours in time, shaped as the places in ``Unknowns``."""
+
+    factors: Floats
+    cross: Floats
+    latent: Floats
+    chain: Floats
+
+
+class Smoothed:
+    """The solution at given parameters. Without ``weights`` all shocks are of the usual size."""
+
+    def __init__(
+        self, unknowns: Unknowns, parameters: Parameters, weights: Weights | None = None
+    ) -> None:
+        self.unknowns, self.parameters = unknowns, parameters
+        cells = weights.series if weights else None
+        self.precision = Tridiagonal.precision(unknowns, parameters, cells)
+        shocks = weights.factors if weights else np.ones(len(unknowns.values))
+        blocks, prior = dynamics.prior_precision(parameters, unknowns.structure, shocks)
+        self._factor = self._matrix(blocks)
+        pivots = unknowns.band.factorize(self._factor)
+        # Each multiplier has a negative pivot, and all else a positive one.
+        if np.count_nonzero(pivots > 0) != unknowns.size - len(unknowns.figures):
+            raise np.linalg.LinAlgError("its precision matrix is singular")
+
+        weighted = self.precision.times(unknowns.values)
+        right = np.empty(unknowns.size)
+        right[unknowns.factor_rows] = weighted @ parameters.loadings
+        right[unknowns.latent_rows] = -weighted[unknowns.latent]
+        right[unknowns.multiplier_rows] = unknowns.figures
+        solution = unknowns.band.solve(self._factor, right)
+        self.factors = solution[unknowns.factor_rows]
+        self.latent = solution[unknowns.latent_rows]
+
+        prior += unknowns.fresh @ np.log1p(-(parameters.persistence**2))
+        prior -= unknowns.lengths @ np.log(parameters.variances)
+        if weights:
+            prior += weights.series_logs
+        minimum = np.vdot(weighted, unknowns.values) - right @ solution
+        deviance = unknowns.count * np.log(2 * np.pi) + minimum + np.log(np.abs(pivots)).sum()
+        self.log_likelihood = float(prior - deviance) / 2
+
+    def _matrix(self, blocks: Floats) -> Floats:
+        """M, from the blocks of P."""
+        unknowns = self.unknowns
+        added = self.precision.over_series(self.parameters.loading_products)
+        blocks[: len(added)] += added.reshape(len(added), *blocks.shape[1:])
+        entries = np.zeros(unknowns.band.size)
+        entries[unknowns.factor_places] = blocks
+        own = self.precision.at(*unknowns.latent)
+        loadings = self.parameters.loadings[unknowns.latent[1]]
+        entries[unknowns.cross_places] = -own[:, :, None] * loadings
+        entries[unknowns.latent_places] = own[0]
+        if len(own) > 1:
+            entries[unknowns.chain_places] = own[1]
+        entries[unknowns.quarter_places] = QUARTER
+        entries[-1] = 0.0
+        return entries
+
+    def covariances(self) -> Covariances:
+        """They take the place of the factorisation, so ask for them last, and once."""
+        unknowns, entries = self.unknowns, self._factor
+        del self._factor
+        unknowns.band.invert(entries)
+        return Covariances(
+            entries.take(unknowns.factor_places),
+            entries.take(unknowns.cross_places),
+            entries.take(unknowns.latent_places),
+            entries.take(unknowns.chain_places),
+        )
+
+    def present_values(self) -> Floats:
+        """z where it is observed or latent, and zero elsewhere."""
+        values = self.unknowns.values.copy()
+        values[self.unknowns.latent] = self.latent
+        return values
+
+    def completed(self) -> Floats:
+        """E z in every month. Beyond a series' ends, its idiosyncratic term dies away."""
+        present, values = self.unknowns.present, self.present_values()
+        expected = self.factors @ self.parameters.loadings.T
+        if self.unknowns.structure.ar1:
+            months, series = np.nonzero(~present)
+            first, last = span(present)
+            nearest = np.clip(months, first[series], last[series])
+            term = (values - expected)[nearest, series] * present[nearest, series]
+            decay = self.parameters.persistence[series] ** np.abs(months - nearest)
+            expected[months, series] += decay * term
+        return np.where(present, values, expected)
+
+    def influence(self, combination: Floats) -> Floats:
+        """The weight of each figure of the data in ``combination @ latent``, months by series.
+
+        That is c' M⁻¹ b, and b is linear in the data. So one more solution gives all weights.
+        """
+        unknowns = self.unknowns
+        right = np.zeros(unknowns.size)
+        right[unknowns.latent_rows] = combination
+        adjoint = unknowns.band.solve(self._factor, right)
+        response = adjoint[unknowns.factor_rows] @ self.parameters.loadings.T
+        response[unknowns.latent] -= adjoint[unknowns.latent_rows]
+        weights = self.precision.times(response) * unknowns.known
+        weights[unknowns.quarters] = adjoint[unknowns.multiplier_rows]
+        return weights

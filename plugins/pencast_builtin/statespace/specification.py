@@ -1,0 +1,140 @@
+"""From options and data to a model's structure: which series take part, and in which blocks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pencast.api import Bools, Components, PencastError
+from pencast_builtin.statespace.options import FactorOptions
+from pencast_builtin.statespace.parameters import MOVING_MEAN, Structure
+from pencast_builtin.statespace.table import Table
+
+MEAN_LABEL = "moving mean"
+_FIGURES_PER_PARAMETER = 3  # with fewer, a series is fitted exactly and then steers the factors
+_MAX_STATES = 500  # factors times lags
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    used: Bools
+    """The series of the table that take part."""
+    structure: Structure
+    labels: tuple[str, ...]
+    """The factors' names."""
+    remarks: tuple[str, ...]
+
+    def matches(self, other: "Specification") -> bool:
+        """Whether the parameters of one would fit the other."""
+        return (
+            self.labels == other.labels
+            and np.array_equal(self.used, other.used)
+            and np.array_equal(self.structure.loads, other.structure.loads)
+        )
+
+
+def specify(options: FactorOptions, table: Table, moving_mean: bool) -> Specification:
+    """The structure that the options ask for, on the series that have something to tell."""
+    used, remarks = usable(table, options)
+    table = table.only(used)
+    values = table.panel.values
+    predictors = len(table.quarterly) - table.has_target
+    # An imputer has no target to add to its series, and one series may have a factor to itself.
+    if predictors < (options.factors or 0) + table.has_target:
+        lost = f" ({'; '.join(remarks)})" if remarks else ""
+        raise PencastError(
+            f"Option 'factors' of 'dfm' must be below the series' number, which is {predictors} "
+            f"in the data up to {table.panel.end}{lost}. Use fewer factors, or more series."
+        )
+    common = options.factors or _chosen(table, options.max_factors)
+
+    labels, blocks = [f"factor {k + 1}" for k in range(common)], [0] * common
+    loads = [np.ones(values.shape[1], dtype=bool)] * common
+    members, unknown = _members(options, table)
+    small = [
+        name for name, held in members.items() if held[:predictors].sum() <= options.block_factors
+    ]
+    for number, name in enumerate((name for name in members if name not in small), 1):
+        size = options.block_factors
+        labels += [f"{name} {k + 1}" for k in range(size)] if size > 1 else [name]
+        blocks += [number] * size
+        loads += [members[name]] * size
+    if moving_mean:
+        labels.append(MEAN_LABEL)
+        blocks.append(MOVING_MEAN)
+        loads.append(np.zeros(values.shape[1], dtype=bool))
+    if unknown:
+        remarks.append(f"blocks named {', '.join(unknown)}, which the model did not have,")
+    if small:
+        remarks.append(f"too few series left these blocks without factors: {', '.join(small)},")
+    if len(labels) * options.order > _MAX_STATES:
+        raise PencastError(
+            f"'dfm' would have {len(labels)} factors with {options.order} lags each, and the limit "
+            f"on their product is {_MAX_STATES}. Lower factors, block_factors or order."
+        )
+    structure = Structure(
+        table.quarterly, np.transpose(loads), np.array(blocks), options.order, options.ar1
+    )
+    return Specification(used, structure, tuple(labels), tuple(remarks))
+
+
+def usable(table: Table, options: FactorOptions) -> tuple[Bools, list[str]]:
+    """The series that vary and are long enough for their loadings, and remarks on the others."""
+    loadings = options.factors or options.max_factors
+    loadings += options.block_factors if options.blocks else 0
+    values, names = table.panel.values, np.array(table.panel.names)
+    counts = np.count_nonzero(~np.isnan(values), axis=0)
+    predictor = np.arange(len(names)) < len(names) - table.has_target
+    least = max(min(_FIGURES_PER_PARAMETER * (loadings + 1), counts[predictor].max()), 1)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    short = predictor & (counts < least)
+    constant = predictor & ~short & (high - low <= 1e-11 * np.abs(high))
+    reasons = {"as constant": constant, f"for having under {least} figures": short}
+    return ~(short | constant), [
+        f"{', '.join(names[which])} {'was' if which.sum() == 1 else 'were'} left out {why}"
+        for why, which in reasons.items()
+        if which.any()
+    ]
+
+
+def _chosen(table: Table, most: int) -> int:
+    """The number of factors by ICp2, from the monthly predictors."""
+    monthly = ~table.quarterly
+    monthly[-1] &= not table.has_target
+    if not monthly.any():
+        return 1
+    values = table.panel.values[:, monthly]
+    values = values[~np.isnan(values).all(axis=1)]
+    return Components.of(values, most).icp2(len(values))
+
+
+def _members(options: FactorOptions, table: Table) -> tuple[dict[str, Bools], list[str]]:
+    """The series of each block, and the names in ``blocks`` that are no series and no group."""
+    if not options.blocks:
+        return {}, []
+    names = table.panel.names
+    groups = [table.panel.groups.get(name) for name in names]
+    if isinstance(options.blocks, str):
+        members = {g: np.array([g == own for own in groups]) for g in groups if g is not None}
+        unknown = []
+        if not members:
+            raise PencastError(
+                "blocks=groups needs the series' groups, and the data state none. Add a row "
+                "'Group' to the file, or list each block's series, as in {jobs: [PAYEMS, UNRATE]}."
+            )
+    else:
+        members = {
+            str(block): np.isin(names, listed) | np.array([group in listed for group in groups])
+            for block, listed in options.blocks.items()
+        }
+        asked = dict.fromkeys(name for listed in options.blocks.values() for name in listed)
+        unknown = [name for name in asked if name not in names and name not in groups]
+        # Some may be missing only because they start later than this origin.
+        if len(unknown) == len(asked):
+            raise PencastError(
+                f"Option 'blocks' of 'dfm' names {', '.join(unknown)}, and none is a series or "
+                f"group of the data up to {table.panel.end}. Check their spelling."
+            )
+    if table.has_target and not any(held[-1] for held in members.values()):
+        for held in members.values():
+            held[-1] = True
+    return members, unknown

@@ -1,0 +1,78 @@
+"""Starting values from principal components. They depend on nothing but the data in hand."""
+
+import numpy as np
+
+from pencast.api import Floats, leading_directions
+from pencast_builtin.statespace import dynamics
+from pencast_builtin.statespace.em import DEGREES, regress
+from pencast_builtin.statespace.parameters import MEAN_ROOT, Parameters, Structure, Weights
+from pencast_builtin.statespace.unknowns import QUARTER, Unknowns, by_quarter
+
+_LEAST_VARIANCE = 0.01  # the EM algorithm is slow to leave a start that fits a series exactly
+_RIDGE = 1e-6  # copies of a series may leave fewer components than factors
+
+
+def principal_start(data: Floats, structure: Structure, moving_mean: float = 0.0) -> Parameters:
+    """Each block's components of what the blocks before it leave, and regressions on them.
+
+    ``moving_mean`` is the standard deviation of the change in the last series' mean in ten years.
+    """
+    seen, count = ~np.isnan(data), len(structure.blocks)
+    values = np.where(seen, data, 0.0)
+    factors = _components(values, structure)
+    loadings, variances = np.zeros(structure.loads.shape), np.empty(data.shape[1])
+    loadings[-1, ~structure.estimated] = 1.0
+    for series, regressors, noise in (
+        (~structure.quarterly, factors, 1.0),
+        (structure.quarterly, by_quarter(factors), QUARTER @ QUARTER),
+    ):
+        products = seen[:, series].T @ dynamics.products(regressors, 0).reshape(len(data), -1)
+        products = products.reshape(-1, count, count) + _RIDGE * np.eye(count)
+        right = values[:, series].T @ regressors
+        loadings[series] = regress(products, right, structure.loads[series], loadings[series])
+        errors = (values[:, series] - regressors @ loadings[series].T) * seen[:, series]
+        variances[series] = (errors**2).sum(axis=0) / seen[:, series].sum(axis=0) / noise
+
+    moments = dynamics.products(factors, structure.order)
+    shocks = len(data) - structure.order
+    none = np.zeros((count, count * structure.order))
+    transition, covariance = dynamics.autoregression(
+        moments, np.ones(len(data)), shocks, structure, none
+    )
+    covariance += _RIDGE * np.eye(count)
+    for mean in np.flatnonzero(~structure.estimated):
+        transition[mean, mean], covariance[mean, mean] = MEAN_ROOT, moving_mean**2 / 120
+    variances = np.maximum(variances, _LEAST_VARIANCE)
+    return Parameters(loadings, transition, covariance, np.zeros(len(variances)), variances)
+
+
+def first_weights(unknowns: Unknowns) -> Weights:
+    """Those of a robust estimate, before there are factors to measure outliers against.
+
+    A figure is measured against its month's upper quartile, or its third largest if few are in.
+    So a month in which many series collapse starts as a large common shock. Started as so many
+    outliers, it would stay so, and the forecast would miss the collapse.
+    """
+    squares = unknowns.values**2
+    ranked = np.sort(np.pad(squares, ((0, 0), (0, 2))), axis=1)
+    rank = np.maximum(unknowns.known.sum(axis=1) // 4, 3)
+    usual = np.maximum(ranked[np.arange(len(ranked)), -rank], 1.0)
+    series = (DEGREES + 1) / (DEGREES + squares / usual[:, None])
+    return Weights(series * unknowns.ones, 1 / usual)
+
+
+def _components(values: Floats, structure: Structure) -> Floats:
+    """With unit variance, and zero for the moving mean."""
+    rest = values.copy()
+    quarterly = values[:, structure.quarterly]
+    for lag in (1, 2):  # a quarterly figure stands for each of its months
+        rest[:-lag, structure.quarterly] += quarterly[lag:]
+    factors = np.zeros((len(values), len(structure.blocks)))
+    for block in np.unique(structure.blocks[structure.estimated]):
+        own = np.flatnonzero(structure.blocks == block)
+        members = structure.loads[:, own[0]]
+        variances, directions = leading_directions(rest[:, members], len(own))
+        scores = rest[:, members] @ directions[:, : len(own)]
+        rest[:, members] -= scores @ directions[:, : len(own)].T
+        factors[:, own] = scores / np.sqrt(np.maximum(variances[: len(own)], _RIDGE))
+    return factors

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+from pencast_builtin.statespace.smoother import Smoothed
+from pencast_builtin.statespace.unknowns import REACH, Unknowns, by_quarter
+
+SHAPES = {
+    "monthly only": {"quarterly": 0},
+    "one quarterly": {"quarterly": 1, "blocks": (0, 0, 0)},
+    "many quarterly": {"quarterly": 5, "order": 2},
+    "blocks": {"blocks": (0, 0, 1, 2), "order": 3},
+    "one factor, long lags": {"blocks": (0,), "order": 6},
+    "mostly gaps": {"gaps": 0.7},
+    "no gaps": {"gaps": 0},
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("ar1", [False, True])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_it_agrees_with_the_kalman_smoother_of_statsmodels(simulate, oracle, shape, ar1, seed):
+    data, structure, parameters = simulate(seed, ar1=ar1, **SHAPES[shape])
+    model, vector, states = oracle(data, structure, parameters)
+    peer = model.smooth(vector, return_ssm=True)
+    ours = Smoothed(Unknowns(data, structure), parameters)
+
+    def close(found, expected):
+        np.testing.assert_allclose(found, expected, rtol=0, atol=1e-8)
+
+    close(ours.log_likelihood, peer.llf_obs.sum())
+    close(ours.factors, peer.smoothed_state[states].T)
+    completed = ours.completed()
+    completed = np.where(structure.quarterly, by_quarter(completed), completed)
+    signal = (model["design"] @ peer.smoothed_state).T
+    close(completed[REACH:], np.where(np.isnan(data), signal, data)[REACH:])
+    covariances = ours.covariances().factors
+    close(covariances[0], peer.smoothed_state_cov[np.ix_(states, states)].transpose(2, 0, 1))
+    lagged = peer.smoothed_state_autocov[np.ix_(states, states)].transpose(2, 0, 1)
+    close(covariances[1, 1:], lagged[:-1])
