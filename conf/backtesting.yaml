@@ -11,7 +11,6 @@ start: null # null leaves the first 60% of the sample to training alone
 end: null
 edge: ragged # or complete, as if no series were published late
 samples: {} # samples.NAME=2008Q1..2009Q4
-outside: {} # outside.LABEL=FILE, others' forecasts as competitors
 actuals: first # with vintages of the target, score against the first or the latest release
 calibration: 0 # forecasts made before start, so that the first ones have intervals too
 peek: false

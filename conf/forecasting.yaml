@@ -9,6 +9,8 @@ defaults:
 
 also: {} # more predictors: also.LABEL=FILE, or also.LABEL.name=SOURCE with its options
 delays: null # days until a figure is out: one number, or delays.SERIES=DAYS
+archive: null # a folder that keeps each run's data as a vintage, and supplies the earlier ones
+outside: {} # others' forecasts: outside.LABEL=FILE
 window: null # train on this many latest periods; null for all
 exclude: [] # series not to use
 transforms: null # a FRED-MD code for all series, or transforms.SERIES=CODE

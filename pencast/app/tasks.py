@@ -18,6 +18,7 @@ from pencast.core.errors import PencastError, suggest
 from pencast.core.registry import installed, resolve
 from pencast.core.results import Result
 from pencast.data.joined import Published
+from pencast.forecasting.desk.scenario import read_scenario
 from pencast.forecasting.inputs import Labelled, published
 from pencast.forecasting.model import label_of
 from pencast.forecasting.outside import outside_frames
@@ -74,7 +75,9 @@ class Call:
         tables = result.tables | {
             name: now.tables[name] for name in now.tables if name not in result.tables
         }
-        meta = result.meta | {"target_through": now.meta["target_through"]}
+        meta = result.meta | {key: now.meta[key] for key in ("target_through", "by_day")}
+        ahead = [result.quantiles, now.quantiles]
+        tables["quantiles"] = pl.concat(ahead).unique(maintain_order=True)
         own = [f"Current forecast: {note}" for note in now.notes if note not in result.notes]
         return Result(result.task, tables, meta, (*result.notes, *own))
 
@@ -168,6 +171,10 @@ def _forecasting_arguments(choices: Choices, plugins: Options, also: Options) ->
         arguments[role] = _read(plugins[group], role)
         if spec := choices.config.get(earlier):
             arguments[earlier] = _read(_earlier(plugins[group], spec, earlier), role)
+    if choices.config.get("scenario") is not None:
+        arguments["scenario"] = read_scenario(
+            _file_or_source(choices.config["scenario"], "scenario")
+        )
     if also:
         read = {label: _read(source, "predictors") for label, source in also.items()}
         arguments["predictors"] = Labelled({"": arguments["predictors"], **read})
@@ -213,16 +220,16 @@ def _also(specs: Any) -> Options:
     """Further sources of predictors by label. Each is a file, unless it names another source."""
     if not isinstance(specs or {}, dict):
         raise PencastError(f"Each of also needs a label: also.LABEL={specs}.")
-    sources = {}
-    for label, spec in (specs or {}).items():
-        if spec is None:
-            continue
-        spec = {"name": "file", **(spec if isinstance(spec, dict) else {"path": spec})}
-        try:
-            sources[str(label)] = resolve("source", spec)
-        except PencastError as error:
-            raise PencastError(f"also.{label}: {error}") from error
-    return sources
+    given = {str(label): spec for label, spec in (specs or {}).items() if spec is not None}
+    return {label: _file_or_source(spec, f"also.{label}") for label, spec in given.items()}
+
+
+def _file_or_source(spec: Any, key: str) -> Any:
+    spec = {"name": "file", **(spec if isinstance(spec, dict) else {"path": spec})}
+    try:
+        return resolve("source", spec)
+    except PencastError as error:
+        raise PencastError(f"{key}: {error}") from error
 
 
 def _earlier(today: Any, spec: Any, key: str) -> Any:

@@ -18,6 +18,7 @@ ENDED_AFTER_MONTHS = 12
 
 _AHEAD_MONTHS = 3
 _FEW = 0.25
+_RECENT = 5
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,17 @@ def delay_seen(series: Series, day: date) -> int:
     if months > ENDED_AFTER_MONTHS + max(series.months, 1):
         return USUAL_DELAYS[series.frequency]
     return min(waited, fewest_days(months)) if series.months and months > 0 else waited
+
+
+def usual_delay(series: Series, day: date) -> int | None:
+    """The median delay of the last figures that a series' vintages saw come out by that day."""
+    if series.since is None:
+        return series.delay
+    days, first = np.unique(series.days, return_index=True)
+    released = series.since[first]
+    seen = (released > series.since.min()) & (released <= np.datetime64(day))
+    waits = (released - days)[seen][-_RECENT:].astype(np.int64)
+    return int(np.median(waits)) if len(waits) else None
 
 
 def target_delay(series: Series, day: date) -> int:

@@ -11,7 +11,7 @@ from pencast.core.arrays import Days
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing
 from pencast.data.dataset import Dataset
-from pencast.data.delays import delay_seen, read_edge
+from pencast.data.delays import delay_seen, read_edge, usual_delay
 from pencast.data.series import Series
 from pencast.data.vintages import Vintages
 
@@ -50,6 +50,21 @@ class Part:
     def as_of(self, day: date) -> Dataset:
         return (self.delayed if self.stands_in(day) else self.vintages or self.delayed).as_of(day)
 
+    def timed(self, day: date) -> Dataset:
+        """The same, with the delay that each series' next figure is likely to have."""
+        known = self.as_of(day)
+        if not self.vintages or self.stands_in(day):
+            return known
+        days = self.vintages.release_days()
+        vintage = days[days <= np.datetime64(day)][-1].item()
+        records = self.vintages.series if isinstance(self.vintages, Dataset) else ()
+        usual = {series.name: usual_delay(series, day) for series in records if len(series)}
+        timed = []
+        for one in known.series:
+            delay = usual.get(one.name)
+            timed.append(one.having(delay=delay_seen(one, vintage) if delay is None else delay))
+        return replace(known, series=tuple(timed))
+
 
 class Joined:
     """Sources by label. Where two have a series of one name, the later one's gets its label."""
@@ -79,10 +94,17 @@ class Joined:
 
     def as_of(self, day: date) -> Dataset:
         """What was known at the end of that day. This is the only cut that a run makes."""
+        return self._merged([part.as_of(day) for part in self.parts], day)
+
+    def delays(self, day: date) -> dict[str, int]:
+        """The delay that the next figure of each series is likely to have, as of that day."""
+        timed = self._merged([part.timed(day) for part in self.parts], day)
+        return {series.name: series.delay or 0 for series in timed.series}
+
+    def _merged(self, cuts: list[Dataset], day: date) -> Dataset:
         series: dict[str, Series] = {}
         notes: list[str] = []
-        for part in self.parts:
-            known = part.as_of(day)
+        for part, known in zip(self.parts, cuts, strict=True):
             notes += known.notes
             if twice := [name for name in known.names if name in series]:
                 notes.append(

@@ -12,12 +12,13 @@ _SHORTEST_HISTORY = 12
 _SURELY_A_HISTORY = 60
 
 
-def with_vintages(series: Series, vintages: Days) -> Series:
+def with_vintages(series: Series, vintages: Days, only_updates: bool = False) -> Series:
     """The series whose rows, in any order, were published on these days. NaN withdraws a figure.
 
     A vintage may be the series' whole history as it then stood, or only its new and revised
     figures. A whole history replaces the one before, so levels of two base years are never mixed.
-    Which of the two a vintage is depends on it and on earlier ones alone.
+    Which of the two a vintage is depends on it and on earlier ones alone, unless the caller
+    knows that there are ``only_updates``.
     """
     order = np.argsort(vintages, kind="stable")
     days, places = np.unique(series.days[order], return_inverse=True)
@@ -25,7 +26,6 @@ def with_vintages(series: Series, vintages: Days) -> Series:
     bounds = [0, *(np.flatnonzero(vintages[1:] != vintages[:-1]) + 1).tolist(), len(values)]
 
     known = np.full(len(days), np.nan)
-    only_updates = False
     changes = []
     for first, stop in pairwise(bounds):
         rows, figures = places[first:stop], values[first:stop]

@@ -14,10 +14,10 @@ from pencast.core.errors import PencastError, suggest
 from pencast.core.results import Tables
 from pencast.data.periods import Period, Span
 from pencast.evaluation.accuracy import confidence_set, diebold_mariano
+from pencast.evaluation.densities import LEVELS
 from pencast.evaluation.horizons import day_of, in_order
 
 OVERALL = "overall"
-LEVELS = (68, 90)
 
 _TEST: dict[str, Any] = dict.fromkeys(["dm_statistic", "dm_p_value"], pl.Float64)
 _SCORES = {
@@ -26,6 +26,7 @@ _SCORES = {
     **dict.fromkeys(["msfe", "rmse", "relative_msfe", "relative_median"], pl.Float64),
     **_TEST,
     **dict.fromkeys(["mcs_p_value", *(f"coverage_{level}" for level in LEVELS)], pl.Float64),
+    **dict.fromkeys(["crps", "pinball", "direction"], pl.Float64),
 }
 _COMPARISONS = {
     **dict.fromkeys(["horizon", "sample", "model", "against"], pl.String),
@@ -131,8 +132,14 @@ def _errors(model: Losses, benchmark: Losses) -> Row:
 
 
 def _coverage(rows: pl.DataFrame) -> Row:
-    """The share of outcomes inside their interval, among the forecasts that have one."""
-    row = {}
+    """The share of outcomes inside their interval, among the forecasts that have one.
+
+    Also their mean losses, and how often the target moved the way that the forecast said.
+    """
+    row = {loss: rows[loss].mean() for loss in ("crps", "pinball") if loss in rows}
+    if "previous" in rows:
+        said, went = ((rows[column] - rows["previous"]).sign() for column in ("forecast", "actual"))
+        row["direction"] = (said == went).mean()
     for level in LEVELS:
         if f"lower_{level}" in rows:
             lower, upper = rows[f"lower_{level}"], rows[f"upper_{level}"]

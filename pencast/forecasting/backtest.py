@@ -1,7 +1,9 @@
 """Forecasts made at past origins from what was known then, and their scores."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 from functools import cache, partial
+from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
@@ -16,6 +18,7 @@ from pencast.data.periods import ANNUAL, MONTHLY, Period
 from pencast.evaluation.horizons import spelled
 from pencast.evaluation.scores import parse_samples, score
 from pencast.forecasting import provenance, track
+from pencast.forecasting.archiving import archived
 from pencast.forecasting.calibration import check_calibration, earliest_origin
 from pencast.forecasting.history import History, Origin
 from pencast.forecasting.model import label_of, resolve_model, resolve_models
@@ -47,6 +50,7 @@ def backtest(
     target_start: str | None = None,
     actuals: Literal["first", "latest"] = "first",
     outside: Mapping[str, Any] | None = None,
+    archive: str | Path | None = None,
     calibration: int = 0,
     peek: bool = False,
     n_jobs: int = 1,
@@ -85,6 +89,7 @@ def backtest(
         actuals: With vintages of the target, which release to score against.
         outside: Others' forecasts by label, each a file or a frame of ``period`` and
             ``forecast``. With a column ``date``, each counts as it stood on the origin's day.
+        archive: A folder that keeps today's data as a vintage, and supplies those of earlier runs.
         calibration: Forecasts made before ``start`` so that the first ones have intervals too.
         peek: Let every model know the period before the one forecast, even beyond horizon 1 where
             it was not yet published. Only for reproducing Uematsu and Tanaka's tables.
@@ -92,7 +97,8 @@ def backtest(
         checkpoints: Where finished pairs of model and horizon are kept for a resumed run.
 
     Returns:
-        The tables ``forecasts``, ``scores``, ``comparisons``, ``supports`` and ``series``.
+        The tables ``forecasts``, ``scores``, ``comparisons``, ``quantiles``, ``supports`` and
+        ``series``.
     """
     _require_choice("edge", edge, ("ragged", "complete"))
     _require_choice("actuals", actuals, ("first", "latest"))
@@ -101,6 +107,9 @@ def backtest(
     parse_samples(samples)
     benchmark = resolve_model(benchmark)
     chosen = resolve_models([*resolve_models(models).values(), benchmark])
+    stored: list[str] = []
+    if archive is not None:
+        predictors, target, stored = archived(archive, predictors, target, date.today())
     history = History(
         predictors,
         target,
@@ -114,6 +123,7 @@ def backtest(
         target_start=target_start,
         ragged=edge == "ragged",
     )
+    history.notes += stored
     others = competitors(outside, list(chosen))
     when = timings(horizons, days, history.target.months, history.months, peek)
     first, last = _evaluation_span(history, start, end, list(when.values()))
@@ -152,6 +162,7 @@ def backtest(
     tables = {
         "forecasts": forecasts,
         **score(forecasts, label_of(benchmark), samples),
+        "quantiles": track.stack(pairs, "quantiles"),
         "supports": track.stack(pairs, "supports"),
         "series": track.stack(used, "series").unique("series", keep="first", maintain_order=True),
     }
@@ -243,9 +254,10 @@ def _evaluation_span(
     else:
         split = earliest + int(_TRAINING_SHARE * (last - earliest))
         if predictors.first_vintage:
-            split = Period.of(predictors.first_vintage, months) - 1
-            while min(t.moment(split).day for t in when) < predictors.first_vintage:
-                split += 1
+            dated = Period.of(predictors.first_vintage, months) - 1
+            while min(t.moment(dated).day for t in when) < predictors.first_vintage:
+                dated += 1
+            split = dated if dated <= last else split
         new_year = ((split - 1).last(ANNUAL) + 1).first(months)
         first = new_year if new_year <= last else split
     if not earliest <= first <= last:

@@ -157,7 +157,7 @@ class Target:
 
 
 def _only_name(source: Published, newest: Dataset) -> str:
-    names = source.names if isinstance(source, Dataset) else newest.names
+    names = tuple(dict.fromkeys(source.names)) if isinstance(source, Dataset) else newest.names
     if len(names) > 1:
         raise PencastError(
             f"The target must be one series, but {source.origin} has {len(names)} "

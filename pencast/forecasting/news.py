@@ -1,6 +1,7 @@
-"""What a forecast is made of, and why it changed since an earlier vintage."""
+"""What a forecast is made of, and the steps from earlier data to today's."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -21,46 +22,91 @@ def breakdown(fit: Fit, info: InformationSet) -> dict[str, float]:
 
 @dataclass(frozen=True, eq=False)
 class Stages:
-    """Two steps between an earlier vintage and today's, both in the shape of today's."""
+    """The data on their way from ``then`` to ``now``, each stage in the shape of ``now``."""
 
-    as_it_was: InformationSet
-    """The earlier figures."""
-    as_revised: InformationSet
-    """Today's figures, but only those that the earlier vintage had too."""
+    then: InformationSet
+    now: InformationSet
+    history: History
 
-    @classmethod
-    def between(cls, then: InformationSet, now: InformationSet, history: History) -> "Stages":
+    @cached_property
+    def as_it_was(self) -> InformationSet:
+        """The earlier figures. A series new to the panel has today's, as part of the model."""
+        return self._restated([old for old, _ in self._pairs])
+
+    @cached_property
+    def revised(self) -> list[str]:
+        """The series whose earlier figures have changed."""
+        pairs = zip(self._pairs, self._without_releases, strict=True)
+        return [old.name for (old, _), new in pairs if not _same(old, new)]
+
+    @cached_property
+    def as_revised(self) -> InformationSet:
+        """Today's figures, but only as far as the earlier ones went."""
+        return self._restated(self._without_releases) if self.revised else self.as_it_was
+
+    @cached_property
+    def all_but_slower(self) -> InformationSet:
+        """Today's figures, but for the new ones of the target and of slower series."""
+        return self._with_slower(0)
+
+    @cached_property
+    def slower(self) -> list[tuple[str, InformationSet]]:
+        """Those series, each with the stage in which its new figures are in too."""
+        names = [self._pairs[j][1].name for j in self._slower]
+        return [(name, self._with_slower(count)) for count, name in enumerate(names, 1)]
+
+    @cached_property
+    def _pairs(self) -> list[tuple[Series, Series]]:
+        """Each predictor then and now, and last the target."""
+        then, now = self.then, self.now
         assert then.target_levels is not None and now.target_levels is not None
-        # A series that is new to the panel keeps today's figures: it arrives with re-estimation.
         had = set(then.levels.names)
-        old = [then.levels[s.name] if s.name in had else s for s in now.levels.series]
-        revised = [_within(*pair) for pair in zip(now.levels.series, old, strict=True)]
-        revised_target = _within(now.target_levels, then.target_levels)
-        return cls(
-            history.restated(now, Dataset(tuple(old)), then.target_levels),
-            history.restated(now, Dataset(tuple(revised)), revised_target),
-        )
+        pairs = [(then.levels[s.name] if s.name in had else s, s) for s in now.levels.series]
+        return [*pairs, (then.target_levels, now.target_levels)]
 
-    def split(
-        self, before: dict[str, float], fit: Fit, info: InformationSet
-    ) -> list[tuple[str, str, float]]:
-        """Component, series and change. The steps chain, so they add up to the whole change."""
-        stages = {
-            "re-estimation": replace(self.as_it_was, period=info.period),
-            "revisions": replace(self.as_revised, period=info.period),
-            "releases": info,
-        }
-        rows = []
-        for component, stage in stages.items():
-            after = breakdown(fit, stage)
-            for series in {**before, **after}:
-                change = after.get(series, 0.0) - before.get(series, 0.0)
-                if change or series == BASELINE:
-                    rows.append((component, series, change))
-            before = after
-        return rows
+    @cached_property
+    def _without_releases(self) -> list[Series]:
+        # A history that is all new cannot be cut back, and counts as revised.
+        return [new.through(old.last_day) or new for old, new in self._pairs]
+
+    @cached_property
+    def _slower(self) -> list[int]:
+        return [
+            j
+            for j, (old, new) in enumerate(self._pairs)
+            if (new.months > self.now.cutoff.months or j == len(self._pairs) - 1)
+            and new.last_day > old.last_day
+        ]
+
+    def _with_slower(self, count: int) -> InformationSet:
+        if not (waiting := self._slower[count:]):
+            return self.now
+        pairs = enumerate(zip(self._without_releases, self._pairs, strict=True))
+        return self._restated([old if j in waiting else new for j, (old, (_, new)) in pairs])
+
+    def _restated(self, series: list[Series]) -> InformationSet:
+        return self.history.restated(self.now, Dataset(tuple(series[:-1])), series[-1])
 
 
-def _within(series: Series, pattern: Series) -> Series:
-    kept = np.isin(series.days, pattern.days) | (series.days < pattern.days[0])
-    return replace(series, days=series.days[kept], values=series.values[kept])
+def split(
+    before: dict[str, float], stages: Stages, fit: Fit, info: InformationSet
+) -> list[tuple[str, str, float]]:
+    """Component, series and change in contribution. They add up to the forecast's whole change."""
+    steps = {
+        "re-estimation": replace(stages.as_it_was, period=info.period),
+        "revisions": replace(stages.as_revised, period=info.period),
+        "releases": info,
+    }
+    rows = []
+    for component, stage in steps.items():
+        after = breakdown(fit, stage)
+        for series in {**before, **after}:
+            change = after.get(series, 0.0) - before.get(series, 0.0)
+            if change or series == BASELINE:
+                rows.append((component, series, change))
+        before = after
+    return rows
+
+
+def _same(one: Series, other: Series) -> bool:
+    return np.array_equal(one.values, other.values) and np.array_equal(one.days, other.days)

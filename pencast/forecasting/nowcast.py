@@ -4,30 +4,39 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
-from typing import Any
-
-import polars as pl
+from pathlib import Path
+from typing import Annotated, Any, get_args
 
 from pencast.core.errors import PencastError
+from pencast.core.limits import Between
+from pencast.core.options import within_limits
 from pencast.core.registry import Spec
-from pencast.core.results import Result, Tables
+from pencast.core.results import Result
 from pencast.core.threads import map_threads, single_threaded_blas
 from pencast.data.days import months_later, parse_day
-from pencast.data.periods import UNITS, Period
-from pencast.forecasting import intervals, provenance, track
-from pencast.forecasting.adjustments import estimate
+from pencast.data.periods import Period
+from pencast.evaluation.densities import BOUNDS
+from pencast.forecasting import distribution, provenance, track
+from pencast.forecasting.archiving import archived
 from pencast.forecasting.calibration import check_calibration, earliest_origin
+from pencast.forecasting.desk import breakdowns
+from pencast.forecasting.desk.earlier import since_earlier
+from pencast.forecasting.desk.estimates import Estimates, Schedule, with_room_for_all
+from pencast.forecasting.desk.indicators import indicators
+from pencast.forecasting.desk.measures import measures
+from pencast.forecasting.desk.scenario import effects, read_scenario, supposed
+from pencast.forecasting.desk.tracker import outside_paths, tracker
+from pencast.forecasting.desk.upcoming import upcoming
 from pencast.forecasting.history import History, Origin
-from pencast.forecasting.model import Model, resolve_models
-from pencast.forecasting.news import BASELINE, Stages, breakdown
+from pencast.forecasting.model import resolve_models
 from pencast.forecasting.origins import Moment
+from pencast.forecasting.outside import competitors
 
 _MOST_OVERDUE_MONTHS = 24
-
-Latest = dict[tuple[str, Period], track.Step]
-"""Today's fit of each model for each period."""
+_CURRENT = [*track.KEYS, "forecast", *BOUNDS, "cutoff", "n_errors", "as_of", "day", "p_negative"]
 
 
+@within_limits
 def nowcast(
     predictors: Any,
     target: Any,
@@ -35,9 +44,14 @@ def nowcast(
     models: Spec | Sequence[Spec] = ("blend",),
     imputer: Spec = "em",
     as_of: date | str | None = None,
+    archive: str | Path | None = None,
+    scenario: Any = None,
+    outside: Mapping[str, Any] | None = None,
+    reestimate: Schedule = "update",
+    max_updates: Annotated[int, Between(0, 10_000)] = 260,
     earlier: Any = None,
     earlier_target: Any = None,
-    calibration: int = intervals.MEMORY,
+    calibration: int = distribution.MEMORY,
     window: int | None = None,
     exclude: Sequence[str] = (),
     transforms: Mapping[str, int] | int | None = None,
@@ -53,6 +67,11 @@ def nowcast(
 
     Args:
         as_of: The day of the forecast; nothing published later is used. By default, all the data.
+        archive: A folder that keeps today's data as a vintage, and supplies those of earlier runs.
+        scenario: Future values of some predictors, as they would be published: a file or a frame.
+        outside: Others' forecasts by label, to be shown beside the tracker.
+        reestimate: ``"month"`` or ``"quarter"`` holds the parameters from the eve of each.
+        max_updates: The most days in the tracker, which needs vintages. 0 turns it off.
         earlier: An earlier vintage of the predictors. The change in each forecast since then is
             split into new releases, revisions and re-estimation.
         earlier_target: The target as it stood then. By default today's figures, for the periods
@@ -61,13 +80,24 @@ def nowcast(
             today's, give the errors from which the intervals come.
 
     Returns:
-        The tables ``nowcast``, ``contributions``, ``supports``, ``series`` and ``forecasts`` (past
-        and present), and with an earlier vintage ``news`` and ``changes``.
+        The tables ``nowcast``, ``contributions``, ``supports``, ``series``, ``forecasts`` (past
+        and present), ``quantiles``, ``measures``, ``upcoming`` and ``indicators``. Vintages add
+        ``tracker`` and ``updates``, an earlier file ``news`` and ``changes``, and the arguments
+        ``scenario`` and ``outside`` a table each.
     """
     check_calibration(calibration)
     if earlier is None and earlier_target is not None:
         raise PencastError("earlier_target needs earlier, the predictors of the same day.")
+    if reestimate not in get_args(Schedule):
+        raise PencastError(f"reestimate={reestimate} is unknown. Use update, month or quarter.")
     chosen = resolve_models(models)
+    others = competitors(outside, list(chosen))
+    scenario = None if scenario is None else read_scenario(scenario)
+    today, stored = (predictors, target), []
+    if archive is not None:
+        as_of = date.today() if as_of is None else parse_day(as_of, "as_of")
+        *sources, stored = archived(archive, predictors, target, as_of)
+        today = (sources[0], sources[1])
     history_of = partial(
         History,
         imputer=imputer,
@@ -79,54 +109,86 @@ def nowcast(
         data_start=data_start,
         target_start=target_start,
     )
-    history = history_of(predictors, target)
+    history = history_of(*today)
+    history.notes += stored
     moment, periods = _unpublished(history, as_of)
-    origins = _origins(
-        history, moment, calibration + len(periods) - 1 if calibration else 0, n_jobs
-    )
-    now = origins[-1]
+    looking_back = calibration + len(periods) - 1 if calibration else 0
+    origins = _origins(history, moment, looking_back, n_jobs)
+    now = origins[-1].info
+    figures = supposed(scenario, now, periods[-1], history.notes) if scenario else None
 
+    estimates = {label: Estimates(history, model, reestimate) for label, model in chosen.items()}
+    pieces, latest = _forecasts(history, origins, periods, estimates, calibration, n_jobs)
+    forecasts = track.stack(pieces, "forecasts")
+    used = provenance.series_used(origins[-1:])
+    tables = {
+        "nowcast": forecasts.filter(as_of=moment.day).select(_CURRENT),
+        "contributions": breakdowns.contributions(latest),
+        "forecasts": forecasts,
+        "supports": track.stack(pieces, "supports"),
+        "series": used.series,
+        "quantiles": track.stack(pieces, "quantiles").filter(as_of=moment.day),
+        "indicators": indicators(now),
+    }
+    if now.target_transform != "none":
+        paths = {label: [(p, latest[label, p].forecast) for p in periods] for label in chosen}
+        tables["measures"] = measures(now, paths)
+    with single_threaded_blas():
+        roomy = with_room_for_all(history, chosen, now, periods, n_jobs)
+        tables["upcoming"] = upcoming(history, now, roomy)
+        if figures:
+            tables["scenario"] = effects(history, figures, latest, roomy)
+        if max_updates:
+            tables |= tracker(history, estimates, latest, now, max_updates, n_jobs)
+        if others:
+            tables["outside"] = outside_paths(others, now, periods[-1], history.notes)
+        if earlier is not None:
+            then = history_of(earlier, target if earlier_target is None else earlier_target)
+            own_target = earlier_target is not None
+            tables |= since_earlier(then, own_target, history, now, estimates, latest)
+        tables |= breakdowns.models_own(latest, tables)
+    if calibration and tables["nowcast"]["lower_90"].has_nulls():
+        history.notes.append(
+            f"Intervals need {distribution.MIN_ERRORS} past errors. Give a longer sample or a "
+            "larger calibration."
+        )
+    history.notes += history.caveats(moment.day, by_day=as_of is not None)
+    meta = provenance.describe_run(history, chosen) | {
+        "target_through": str(periods[0] - 1),
+        "reestimate": reestimate,
+        "by_day": as_of is not None or history.predictors.first_vintage is not None,
+    }
+    return Result("nowcast", tables, meta, provenance.collect_notes(history, [used, *pieces]))
+
+
+def _forecasts(
+    history: History,
+    origins: Sequence[Origin],
+    periods: Sequence[Period],
+    estimates: Mapping[str, Estimates],
+    calibration: int,
+    n_jobs: int,
+) -> tuple[list[Result], track.Latest]:
+    """Today's forecasts, each after the past ones whose errors give it a distribution."""
     pieces, latest = [], {}
-    known = [origin.info.period for origin in origins]
-    outcomes = history.target.outcomes(known, "first")
-    for label, model in chosen.items():
+    outcomes = history.target.outcomes([o.info.period for o in origins[:-1]], "first")
+    for label, own in estimates.items():
         for ahead, period in enumerate(periods):
             # Each period looks back on the same number of published outcomes.
             recent = origins[-(calibration + ahead + 1 if calibration else 1) :]
             infos = [replace(origin.info, period=origin.info.period + ahead) for origin in recent]
+            infos = [info for info in infos[:-1] if info.period < periods[0]] + infos[-1:]
             horizon = str(infos[-1].horizon)
-            steps = track.run(model, infos, horizon, n_jobs)
-            steps = [step for step in steps[:-1] if step.info.period in outcomes] + steps[-1:]
+            *steps, last = track.run(own.model, infos, horizon, n_jobs)
+            latest[label, period] = own.step(infos[-1]) if own.holds else last
+            # Held parameters come with data of another shape, but the record is of today's.
+            last = replace(latest[label, period], info=infos[-1], seen=latest[label, period].info)
+            steps = [step for step in steps if step.info.period in outcomes] + [last]
             since = steps[0].info.period
-            piece = track.tabulate(label, horizon, steps, outcomes, outcomes, calibration, since)
-            pieces.append(piece)
-            latest[label, period] = steps[-1]
-
-    forecasts = track.stack(pieces, "forecasts")
-    current = forecasts.filter(as_of=moment.day)
-    used = provenance.series_used([now])
-    with single_threaded_blas():
-        tables = {
-            "nowcast": current.select(
-                *track.KEYS, "forecast", *intervals.COLUMNS, "cutoff", "n_errors", "as_of", "day"
-            ),
-            "contributions": _contributions(latest),
-            "forecasts": forecasts,
-            "supports": track.stack(pieces, "supports"),
-            "series": used.series,
-        }
-        tables |= _models_own(latest, tables)
-        if earlier is not None:
-            then = history_of(earlier, target if earlier_target is None else earlier_target)
-            tables |= _news(then, earlier_target is not None, history, now, chosen, latest)
-    if calibration and current["lower_90"].has_nulls():
-        history.notes.append(
-            f"Intervals need {intervals.MIN_ERRORS} past errors. Give a longer sample or a larger "
-            "calibration."
-        )
-    history.notes += history.caveats(moment.day, by_day=as_of is not None)
-    meta = provenance.describe_run(history, chosen) | {"target_through": str(periods[0] - 1)}
-    return Result("nowcast", tables, meta, provenance.collect_notes(history, [used, *pieces]))
+            pieces.append(
+                track.tabulate(label, horizon, steps, outcomes, outcomes, calibration, since)
+            )
+    return pieces, latest
 
 
 def _unpublished(history: History, as_of: date | str | None) -> tuple[Moment, list[Period]]:
@@ -163,74 +225,3 @@ def _origins(history: History, now: Moment, wanted: int, n_jobs: int) -> list[Or
         for back in range(count, -1, -1)
     ]
     return map_threads(history.origin, moments, n_jobs, "information sets")
-
-
-def _contributions(latest: Latest) -> pl.DataFrame:
-    rows = []
-    for (label, period), step in latest.items():
-        groups = {s.name: s.group for s in step.info.levels.series} | {BASELINE: BASELINE}
-        for series, value in breakdown(step.fit, step.info).items():
-            rows.append((label, str(period), series, groups.get(series) or "Other", value))
-    schema = dict.fromkeys(["model", "period", "series", "group"], pl.String)
-    return pl.DataFrame(rows, schema={**schema, "contribution": pl.Float64}, orient="row")
-
-
-def _models_own(latest: Latest, taken: Tables) -> Tables:
-    """The tables that the fits offer, stacked by name."""
-    found: dict[str, list[pl.DataFrame]] = {}
-    for (label, period), step in latest.items():
-        for name, table in step.fit.tables(step.info).items():
-            if name in taken or not name.isidentifier():
-                raise PencastError(f"The model {label!r} cannot name a table {name!r}. Rename it.")
-            keys = pl.lit(label).alias("model"), pl.lit(str(period)).alias("period")
-            found.setdefault(name, []).append(table.select(*keys, pl.exclude("model", "period")))
-    return {name: pl.concat(some, how="diagonal_relaxed") for name, some in found.items()}
-
-
-def _news(
-    earlier: History,
-    own_target: bool,
-    today: History,
-    now: Origin,
-    models: Mapping[str, Model],
-    latest: Latest,
-) -> Tables:
-    then = _earlier_origin(earlier, own_target, today, now)
-    stages = Stages.between(then.info, now.info, today)
-    news, changes = [], []
-    for (label, period), step in latest.items():
-        info = replace(then.info, period=period)
-        fit = estimate(models[label], info)
-        parts = stages.split(breakdown(fit, info), step.fit, step.info)
-        news += [(label, str(period), *part) for part in parts]
-        changes.append((label, str(period), fit.forecast(info), step.forecast))
-    return {
-        "news": pl.DataFrame(
-            news, ["model", "period", "component", "series", "change"], orient="row"
-        ),
-        "changes": pl.DataFrame(changes, ["model", "period", "before", "after"], orient="row"),
-    }
-
-
-def _earlier_origin(earlier: History, own_target: bool, today: History, now: Origin) -> Origin:
-    if (earlier.months, earlier.target.months) != (today.months, today.target.months):
-        raise PencastError(
-            "The earlier vintage has another frequency than today's. Give the same data as they "
-            "stood before."
-        )
-    day = earlier.predictors.last_day
-    cutoff = earlier.cutoff(earlier.latest, day)
-    through = earlier.target.final.end if own_target else now.info.target.end
-    if cutoff > now.info.cutoff or through > now.info.target.end:
-        raise PencastError(
-            f"The earlier vintage runs to {cutoff} and {through}, beyond today's "
-            f"{now.info.cutoff} and {now.info.target.end}. Swap the two."
-        )
-    if not own_target and cutoff < now.info.cutoff:
-        through = min(through, cutoff.last(through.months) - 1)
-    if not own_target:
-        today.notes.append(
-            f"The earlier forecasts use today's {today.target.name} up to the "
-            f"{UNITS[through.months]} {through}. earlier_target gives the figures of that day."
-        )
-    return earlier.origin(Moment(through + 1, day, peek=True))

@@ -1,8 +1,10 @@
-"""The range outside which a value counts as an outlier."""
+"""What is usual for a series, by measures that one wild episode does not move."""
 
 import numpy as np
 
 from pencast.core.arrays import Floats
+
+_IQR_IN_SD = 1.349  # of a normal distribution
 
 
 def fences(values: Floats, width: float) -> tuple[Floats, Floats]:
@@ -10,11 +12,27 @@ def fences(values: Floats, width: float) -> tuple[Floats, Floats]:
 
     A column that mostly takes one value, such as a dummy, has no range and gets no fences.
     """
+    lower, median, upper = _quartiles(values)
+    reach = np.where(upper > lower, width * (upper - lower), np.inf)
+    return median - reach, median + reach
+
+
+def spreads(values: Floats) -> Floats:
+    """Each column's standard deviation as its quartiles imply it; 0 if it has no range."""
+    lower, _, upper = _quartiles(values)
+    return np.nan_to_num(upper - lower) / _IQR_IN_SD
+
+
+def robust_scores(values: Floats) -> Floats:
+    """Distances from each column's median, in its ``spreads``; 0 where it has no range."""
+    lower, median, upper = _quartiles(values)
+    return (values - median) / np.where(upper > lower, (upper - lower) / _IQR_IN_SD, np.inf)
+
+
+def _quartiles(values: Floats) -> Floats:
     ordered = np.sort(values, axis=0)  # NaN sorts last; much quicker than nanquantile
     last = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
     position = np.outer([0.25, 0.5, 0.75], last)
     below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=0)
     above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=0)
-    lower, median, upper = below + (above - below) * (position % 1)
-    reach = np.where(upper > lower, width * (upper - lower), np.inf)
-    return median - reach, median + reach
+    return below + (above - below) * (position % 1)

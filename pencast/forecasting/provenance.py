@@ -53,6 +53,7 @@ def describe_run(history: History, models: Mapping[str, Model]) -> dict[str, Any
     return {
         "target": history.target.name,
         "units": history.target.units,
+        "target_transform": history.target.how,
         "data": history.predictors.origin,
         "data_hash": history.digest,
         "target_data": history.target.origin,

@@ -4,16 +4,19 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from pencast.core.arrays import Floats
 from pencast.core.results import Result
 from pencast.core.threads import map_threads
 from pencast.data.periods import Period
+from pencast.evaluation import densities
 from pencast.evaluation.horizons import spelled
-from pencast.forecasting import intervals
+from pencast.forecasting import distribution
 from pencast.forecasting.adjustments import AdjustedFit, estimate
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.model import Model, label_of
@@ -28,12 +31,14 @@ FORECASTS = {
     "n_train": pl.Int64,
     "n_selected": pl.Int64,
     "lambda": pl.Float64,
-    **dict.fromkeys(intervals.COLUMNS, pl.Float64),
+    **dict.fromkeys(densities.BOUNDS, pl.Float64),
     "n_errors": pl.Int64,
     "as_of": pl.Date,
     "day": pl.Int64,
     "ahead": pl.Int64,
+    **dict.fromkeys(["previous", *densities.COLUMNS], pl.Float64),
 }
+_ORIGIN = {**KEYS, "as_of": pl.Date, "day": pl.Int64}
 SUPPORTS = {**KEYS, "series": pl.String, "lag": pl.Int64, "coefficient": pl.Float64}
 
 _WILD_IQRS = 5
@@ -46,6 +51,16 @@ class Step:
     info: InformationSet
     fit: AdjustedFit
     forecast: float
+    seen: InformationSet | None = None
+    """The data in the fit's own shape, if it was estimated on an earlier day."""
+
+    @cached_property
+    def turmoil(self) -> float:
+        return distribution.turmoil(self.info)
+
+
+Latest = dict[tuple[str, Period], Step]
+"""Today's fit of each model for each period."""
 
 
 def run(model: Model, infos: Sequence[InformationSet], horizon: str, n_jobs: int) -> list[Step]:
@@ -78,30 +93,36 @@ def tabulate(
     calibration: int,
     since: Period,
 ) -> Result:
-    """The forecasts and supports from ``since`` on. Earlier steps only calibrate the intervals."""
-    memory = max(calibration, intervals.MEMORY)
+    """The forecasts, quantiles and supports from ``since`` on. Earlier steps only calibrate."""
+    memory = max(calibration, distribution.MEMORY)
     errors = [
-        (step.info.period.index, first_releases[step.info.period] - step.forecast)
+        (step.info.period.index, first_releases[step.info.period] - step.forecast, step.turmoil)
         for step in steps
         if step.info.period in first_releases
     ]
     shown = [step for step in steps if step.info.period >= since]
-    rows, terms = [], []
+    rows, terms, spread = [], [], []
     for step in shown:
         info, fit, period = step.info, step.fit, str(step.info.period)
         published = info.target.end.index
-        known = [error for index, error in errors if index <= published][-memory:]
+        known = [(error, turmoil) for index, error, turmoil in errors if index <= published]
+        known = known[-memory:]
+        origin, actual = keys(label, horizon, info.period, info.as_of), actuals.get(info.period)
+        quantiles = distribution.quantiles(step.forecast, step.turmoil, known)
+        spread += [] if quantiles is None else [(origin, quantiles)]
+        figures = info.y[~np.isnan(info.y)]
         rows.append(
             {
-                **keys(label, horizon, info.period, info.as_of),
+                **origin,
+                "previous": float(figures[-1]),
                 "ahead": info.ahead,
                 "forecast": step.forecast,
-                "actual": actuals.get(info.period),
+                "actual": actual,
                 "cutoff": str(info.cutoff),
                 "n_train": fit.n_train,
                 "n_selected": None if fit.support is None else len(fit.support),
                 "lambda": fit.lambda_,
-                **intervals.bounds(step.forecast, known),
+                **({} if quantiles is None else densities.summary(quantiles, actual)),
                 "n_errors": len(known),
             }
         )
@@ -113,9 +134,18 @@ def tabulate(
         "backtest",
         {
             "forecasts": pl.DataFrame(rows, schema=FORECASTS),
+            "quantiles": _quantiles(spread),
             "supports": pl.DataFrame(terms, schema=SUPPORTS, orient="row"),
         },
         notes=tuple(f"{label} at {spelled(horizon)}: {note}" for note in notes),
+    )
+
+
+def _quantiles(spread: Sequence[tuple[dict[str, Any], Floats]]) -> pl.DataFrame:
+    levels = densities.PROBABILITIES
+    origins = pl.DataFrame([origin for origin, _ in spread], schema=_ORIGIN)
+    return origins[np.repeat(np.arange(len(spread)), len(levels))].with_columns(
+        level=np.tile(levels, len(spread)), value=np.ravel([values for _, values in spread])
     )
 
 
@@ -133,7 +163,7 @@ def _wild_forecast(steps: Sequence[Step], actuals: Mapping[Period, float]) -> li
     if not wild:
         return []
     _, sign, step = max(wild, key=lambda found: found[0])
-    parts = step.fit.contributions(step.info)
+    parts = step.fit.contributions(step.seen or step.info)
     series = max(parts, key=lambda name: sign * parts[name], default=None)
     if series not in step.info.names:
         return []

@@ -7,7 +7,7 @@ import polars as pl
 
 from pencast.core.results import Result
 from pencast.data.periods import Period
-from pencast.evaluation.scores import LEVELS
+from pencast.evaluation.densities import LEVELS
 from pencast.forecasting.news import BASELINE
 from pencast.reporting import target
 from pencast.reporting.blocks import Bars, Cell, Chart, Headline, Line, Lines, Row, Section, Table

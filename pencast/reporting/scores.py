@@ -8,8 +8,9 @@ import polars as pl
 
 from pencast.core.results import Result
 from pencast.evaluation.accuracy import MIN_PERIODS
+from pencast.evaluation.densities import LEVELS
 from pencast.evaluation.horizons import day_of, spelled
-from pencast.evaluation.scores import LEVELS, OVERALL
+from pencast.evaluation.scores import OVERALL
 from pencast.reporting import target
 from pencast.reporting.blocks import Cell, Headline, Row, Section, Table
 from pencast.reporting.target import distinct, horizons

@@ -1,0 +1,43 @@
+"""The setting ``archive``: keep the data of this run, and use all that earlier runs kept."""
+
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pencast.core.errors import PencastError
+from pencast.data.dataset import Dataset
+from pencast.data.joined import Published
+from pencast.forecasting.inputs import Labelled, published, sources_of
+from pencast.reading.vintage_store import Archive
+
+
+def archived(
+    folder: str | Path, predictors: Any, target: Any, day: date
+) -> tuple[Labelled, Published, list[str]]:
+    """The predictors and the target with the archive's vintages, and notes for the user."""
+    if day > date.today():
+        raise PencastError(
+            f"as_of={day} has not come yet, so it can have no vintage. Leave it out."
+        )
+    labelled = sources_of(predictors)
+    main, *_ = labelled
+    keys = {label: "data" if label == main else f"also.{label}" for label in labelled}
+    sources = {keys[label]: source for label, source in labelled.items()}
+    sources["target"] = published(target, "target")
+    plain = {k: s for k, s in sources.items() if isinstance(s, Dataset) and not s.first_vintage}
+    if not plain:
+        raise PencastError("All the data have vintages already, so leave out archive.")
+    archive = Archive(folder)
+    if _runs_past(plain, day):
+        note = f"Nothing was stored in the archive {archive.folder}: the data run beyond {day}."
+    else:
+        note = archive.store(plain, day)
+    sources |= archive.vintages(plain)
+    return Labelled({label: sources[key] for label, key in keys.items()}), sources["target"], [note]
+
+
+def _runs_past(sources: dict[str, Dataset], day: date) -> bool:
+    """Whether the data cannot be those of that day: the target or most series cover later ones."""
+    beyond = {k: [s.last_day > day for s in d.series if len(s)] for k, d in sources.items()}
+    flags = [flag for some in beyond.values() for flag in some]
+    return any(beyond.get("target", ())) or 2 * sum(flags) > len(flags)

@@ -1,0 +1,31 @@
+"""What each of today's forecasts is made of."""
+
+import polars as pl
+
+from pencast.core.errors import PencastError
+from pencast.core.results import Tables
+from pencast.forecasting.news import BASELINE, breakdown
+from pencast.forecasting.track import Latest
+
+
+def contributions(latest: Latest) -> pl.DataFrame:
+    """What each series adds, and the baseline."""
+    rows = []
+    for (label, period), step in latest.items():
+        groups = {s.name: s.group for s in step.info.levels.series} | {BASELINE: BASELINE}
+        for series, value in breakdown(step.fit, step.info).items():
+            rows.append((label, str(period), series, groups.get(series) or "Other", value))
+    schema = dict.fromkeys(["model", "period", "series", "group"], pl.String)
+    return pl.DataFrame(rows, schema={**schema, "contribution": pl.Float64}, orient="row")
+
+
+def models_own(latest: Latest, taken: Tables) -> Tables:
+    """The tables that the fits offer, stacked by name."""
+    found: dict[str, list[pl.DataFrame]] = {}
+    for (label, period), step in latest.items():
+        for name, table in step.fit.tables(step.info).items():
+            if name in taken or not name.isidentifier():
+                raise PencastError(f"The model {label!r} cannot name a table {name!r}. Rename it.")
+            keys = pl.lit(label).alias("model"), pl.lit(str(period)).alias("period")
+            found.setdefault(name, []).append(table.select(*keys, pl.exclude("model", "period")))
+    return {name: pl.concat(some, how="diagonal_relaxed") for name, some in found.items()}

@@ -1,0 +1,68 @@
+"""The change in each forecast since one earlier file of the same data."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import polars as pl
+
+from pencast.core.errors import PencastError
+from pencast.core.results import Tables
+from pencast.data.periods import UNITS
+from pencast.forecasting.desk.estimates import Estimates
+from pencast.forecasting.history import History
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.news import Stages, breakdown, split
+from pencast.forecasting.origins import Moment
+from pencast.forecasting.track import Latest
+
+
+def since_earlier(
+    earlier: History,
+    own_target: bool,
+    today: History,
+    now: InformationSet,
+    models: Mapping[str, Estimates],
+    latest: Latest,
+) -> Tables:
+    """The tables ``news`` and ``changes``."""
+    then = _earlier_data(earlier, own_target, today, now)
+    stages = Stages(then, now, today)
+    news, changes = [], []
+    for (label, period), step in latest.items():
+        before = models[label].step(replace(then, period=period))
+        if models[label].holds:
+            stages = Stages(before.info, step.info, today)
+        parts = split(breakdown(before.fit, before.info), stages, step.fit, step.info)
+        news += [(label, str(period), *part) for part in parts]
+        changes.append((label, str(period), before.forecast, step.forecast))
+    columns = ["model", "period", "component", "series", "change"]
+    return {
+        "news": pl.DataFrame(news, columns, orient="row"),
+        "changes": pl.DataFrame(changes, ["model", "period", "before", "after"], orient="row"),
+    }
+
+
+def _earlier_data(
+    earlier: History, own_target: bool, today: History, now: InformationSet
+) -> InformationSet:
+    if (earlier.months, earlier.target.months) != (today.months, today.target.months):
+        raise PencastError(
+            "The earlier vintage has another frequency than today's. Give the same data as they "
+            "stood before."
+        )
+    day = earlier.predictors.last_day
+    cutoff = earlier.cutoff(earlier.latest, day)
+    through = earlier.target.final.end if own_target else now.target.end
+    if cutoff > now.cutoff or through > now.target.end:
+        raise PencastError(
+            f"The earlier vintage runs to {cutoff} and {through}, beyond today's "
+            f"{now.cutoff} and {now.target.end}. Swap the two."
+        )
+    if not own_target and cutoff < now.cutoff:
+        through = min(through, cutoff.last(through.months) - 1)
+    if not own_target:
+        today.notes.append(
+            f"The earlier forecasts use today's {today.target.name} up to the "
+            f"{UNITS[through.months]} {through}. earlier_target gives the figures of that day."
+        )
+    return earlier.origin(Moment(through + 1, day, peek=True)).info

@@ -1,0 +1,109 @@
+"""The forecast under figures that the user supposes for some predictors."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from pencast.core.arrays import Days, Floats
+from pencast.core.errors import PencastError, suggest
+from pencast.core.messages import listing
+from pencast.data.dataset import Dataset
+from pencast.data.days import period_indices
+from pencast.data.periods import Period
+from pencast.data.series import Series
+from pencast.forecasting.desk.whatif import Outlook, appended, coming_days
+from pencast.forecasting.history import History
+from pencast.forecasting.information import InformationSet
+from pencast.forecasting.inputs import published
+from pencast.forecasting.track import Latest
+
+Supposed = dict[str, tuple[Days, Floats]]
+"""Future figures by series."""
+
+
+def read_scenario(scenario: Any) -> Dataset:
+    """From a file, or from anything that can hold predictors."""
+    if isinstance(scenario, str | os.PathLike):
+        scenario = {"name": "file", "path": scenario}
+    source = published(scenario, "predictors")
+    if not isinstance(source, Dataset) or source.first_vintage:
+        raise PencastError(f"The scenario {source.origin} has vintages. Give one set of figures.")
+    return replace(source, origin="the scenario") if source.origin == "predictors" else source
+
+
+def supposed(scenario: Dataset, now: InformationSet, until: Period, notes: list[str]) -> Supposed:
+    """The scenario's figures that are still to come, on the calendar of each predictor."""
+    found, late = {}, []
+    for given in filter(len, scenario.series):
+        if given.name not in now.levels.names:
+            raise PencastError(
+                f"{scenario.origin} has figures for {given.name!r}, which is not among the "
+                f"predictors in use. {suggest(given.name, now.levels.names)}"
+            )
+        late += [given.name] if given.last_day > until.last_day else []
+        days, values = _placed(scenario.origin, given, now.levels[given.name], until)
+        if len(days):
+            found[given.name] = days, values
+    if not found:
+        raise PencastError(
+            f"{scenario.origin} has no figure that is still to come up to {until}. Give values for "
+            "months that are not yet published."
+        )
+    if late:
+        notes.append(f"The scenario's figures after {until} play no part: {listing(late)}.")
+    return found
+
+
+def effects(history: History, figures: Supposed, latest: Latest, roomy: Latest) -> pl.DataFrame:
+    """The effect is measured against the same figures coming in as the model expects them."""
+    rows = []
+    for (label, period), step in roomy.items():
+        info, outlook = step.info, Outlook(step.fit, step.info)
+        assert info.target_levels is not None
+        with_, without = [], []
+        for series in info.levels.series:
+            days, values = figures.get(series.name, (series.days[:0], series.values[:0]))
+            with_.append(appended(series, days, values))
+            without.append(
+                outlook.extended(series, days if series.name in info.observed.names else days[:0])
+            )
+        high, low = (
+            step.fit.forecast(history.restated(info, Dataset(tuple(levels)), info.target_levels))
+            for levels in (with_, without)
+        )
+        forecast = latest[label, period].forecast
+        rows.append((label, str(period), forecast, forecast + high - low, high - low))
+    return pl.DataFrame(rows, ["model", "period", "without", "with", "effect"], orient="row")
+
+
+def _placed(origin: str, given: Series, series: Series, until: Period) -> tuple[Days, Floats]:
+    if given.months > max(series.months, 1) or (series.months and not given.months):
+        raise PencastError(
+            f"{origin} gives {given.frequency} figures for {series.name!r}, which is "
+            f"{series.frequency}. Give a row for each of its periods."
+        )
+    if given.months:  # for a weekly or daily series, the month's average
+        months = max(series.months, 1)
+        keys, known = period_indices(given.days, months), period_indices(series.days, months)
+        days = coming_days(series, until)
+        wanted = period_indices(days, months)
+    else:
+        keys, known = given.days.astype(np.int64), series.days.astype(np.int64)
+        days = given.days[
+            (given.days > series.days[-1]) & (given.days <= np.datetime64(until.last_day))
+        ]
+        wanted = days.astype(np.int64)
+    if series.months == given.months or not given.months or series.months:
+        _, mine, theirs = np.intersect1d(keys, known, return_indices=True)
+        differs = ~np.isclose(given.values[mine], series.values[theirs], rtol=1e-6, atol=0)
+        for i in np.flatnonzero(differs)[-1:]:
+            raise PencastError(
+                f"{origin} gives {given.values[mine[i]]:g} for {series.name!r} up to "
+                f"{given.days[mine[i]]}, but {series.values[theirs[i]]:g} is already published. "
+                "Keep only the figures that are still to come."
+            )
+    stated = np.isin(wanted, keys)
+    return days[stated], given.values[keys.searchsorted(wanted[stated])]
