@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Literal
 
 Numbers = Sequence[float | None]
@@ -23,6 +24,8 @@ class Block:
     note: str = field(default="", kw_only=True)
     folded: bool = field(default=False, kw_only=True)
     """On the page, only the title shows until the reader opens it."""
+    narrow: bool = field(default=False, kw_only=True)
+    """Whether a chart is drawn a second time, for the width of a phone."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,7 @@ class Line:
     y: Numbers
     bands: Sequence[tuple[Numbers, Numbers]] = ()
     """Lower and upper bounds, widest first."""
-    kind: Literal["model", "outcome", "guide", "points"] = "model"
+    kind: Literal["model", "outcome", "guide", "points", "fan"] = "model"
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,41 @@ class HeatMap(Block):
     ticks: Mapping[float, str]
 
 
-Chart = Lines | Bars | HeatMap
+@dataclass(frozen=True)
+class Histograms(Block):
+    """The share of values in each of some equal parts of 0 to 1, in panels side by side."""
+
+    panels: Mapping[str, Sequence[float]]
+
+
+@dataclass(frozen=True)
+class Path(Block):
+    """A forecast day by day, over stacked bars that add up to each of its moves."""
+
+    label: str
+    days: Sequence[date]
+    forecasts: Sequence[float]
+    layers: Mapping[str, Sequence[float]]
+    rest: Mapping[str, Sequence[float]]
+    """The layers that are drawn in grey."""
+    others: Mapping[str, Mapping[date, float]]
+    outcome: float | None
+    y_label: str
+    decimals: int
+
+
+@dataclass(frozen=True)
+class Shades(Block):
+    """Scores around zero, by row and column."""
+
+    labels: Sequence[str]
+    columns: Sequence[str]
+    scores: Sequence[Numbers]
+    keys: tuple[str, str]
+    """What a low score means, and a high one."""
+
+
+Chart = Lines | Bars | HeatMap | Histograms | Path | Shades
 
 
 @dataclass(frozen=True)

@@ -4,14 +4,19 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter
 
 from pencast.core.arrays import Floats
 from pencast.reporting.blocks import Numbers
 from pencast.reporting.wording import printable, shortened
 
-_WIDTH = 9.5
+WIDE, NARROW = 9.5, 3.9
+"""Inches, for a desk's screen and for a phone's."""
+# After Okabe and Ito's palette, for readers who are colour-blind.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c6d31"]
 INK, SOFT, RULE = "#1c2430", "#5b6673", "#e4e8ed"
 STYLE: dict[str, Any] = {
     "text.parse_math": False,
@@ -43,9 +48,28 @@ STYLE: dict[str, Any] = {
 def blank(height: float, *, left: float, top: float, bottom: float, right: float = 0.2) -> Figure:
     """Margins are given in inches around the plots' height: automatic layout doubles the time."""
     total = top + height + bottom
-    figure = Figure((_WIDTH, total))
-    figure.subplots_adjust(left / _WIDTH, bottom / total, 1 - right / _WIDTH, 1 - top / total)
+    figure = Figure((width := _width(), total))
+    figure.subplots_adjust(left / width, bottom / total, 1 - right / width, 1 - top / total)
     return figure
+
+
+def is_narrow() -> bool:
+    return _width() < WIDE
+
+
+def _width() -> float:
+    return rcParams["figure.figsize"][0]
+
+
+def name_rows(axes: Axes, labels: list[str]) -> None:
+    axes.set_yticks(range(len(labels)), labels, color=INK)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+
+
+def tick(value: float) -> str:
+    """Short enough for the margin, with no factor set apart at the top of the axis."""
+    text = EngFormatter(sep="")(value) if abs(value) >= 1e5 else f"{value:z.6g}"
+    return text.replace("-", "−")
 
 
 def room_for(labels: list[str]) -> float:
@@ -54,7 +78,7 @@ def room_for(labels: list[str]) -> float:
         sum(1.0 if ord(c) > 0x2E7F else 0.72 if c.isupper() else 0.58 for c in label)
         for label in labels
     )
-    return min(0.2 + max(ems) * STYLE["font.size"] / 72, 0.6 * _WIDTH)
+    return min(0.2 + max(ems) * STYLE["font.size"] / 72, 0.6 * _width())
 
 
 def fitted(text: str, most: int = 60) -> str:
@@ -69,11 +93,13 @@ def set_ticks(axes: Axes, ticks: Mapping[float, str]) -> None:
     axes.set_xticks(list(ticks), list(ticks.values()))
 
 
-def add_legend(figure: Figure, handles: dict[str, Any], per_row: int) -> None:
+def add_legend(
+    figure: Figure, handles: dict[str, Any], per_row: int, place: str = "upper right"
+) -> None:
     if not handles:
         return
     # matplotlib drops labels that start with an underscore, so they are filled in afterwards.
     dashes = ["-"] * len(handles)
-    legend = figure.legend(handles.values(), dashes, loc="upper right", ncols=per_row, borderpad=0)
+    legend = figure.legend(handles.values(), dashes, loc=place, ncols=per_row, borderpad=0)
     for text, label in zip(legend.get_texts(), handles, strict=True):
         text.set_text(fitted(label, 40))

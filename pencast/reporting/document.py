@@ -7,7 +7,17 @@ from typing import Any
 import polars as pl
 
 from pencast.core.results import Result
-from pencast.reporting import nowcast, record, scores, screening, simulation
+from pencast.reporting import (
+    contributions,
+    densities,
+    nowcast,
+    record,
+    releases,
+    scores,
+    screening,
+    simulation,
+    tracker,
+)
 from pencast.reporting.blocks import Document, Row, Section, Table
 from pencast.reporting.target import distinct
 from pencast.reporting.wording import count
@@ -35,17 +45,29 @@ def _forecasting(result: Result) -> Document:
     parts = {
         "scores": scores.accuracy,
         "nowcast": nowcast.current_forecast,
-        "changes": nowcast.news,
+        "tracker": tracker.tracker,
+        "contributions": contributions.drivers,
+        "changes": contributions.news,
+        "upcoming": releases.still_to_come,
+        "indicators": releases.recent_indicators,
         "forecasts": record.track_record,
+        "comparisons": densities.uncertainty,
         "supports": record.selection,
     }
     meta = result.meta
     # A frame given in Python has no origin but the argument's name, which says nothing.
     facts = {"Target": meta["target_data"], "Units": meta["units"], "Predictors": meta["data"]}
+    sections = {table: part(result) for table, part in parts.items() if table in result.tables}
+    if "tracker" in sections and result.task == "nowcast":
+        # The page opens with the forecast in words, and its first chart is the tracker.
+        forecast, path = sections["nowcast"], sections["tracker"]
+        finding = f"{forecast.finding} {path.finding}"
+        sections["nowcast"] = replace(path, finding=finding, headlines=forecast.headlines)
+        sections["tracker"] = replace(forecast, finding="", headlines=())
     return Document(
         f"{result.task.capitalize()} of {meta['target']}",
         " ".join(f"{name}: {text}." for name, text in facts.items() if text != name.lower()),
-        [section(result) for table, section in parts.items() if table in result.tables],
+        list(sections.values()),
     )
 
 
@@ -93,6 +115,8 @@ def _inputs(result: Result) -> Section:
         left_out = result.series.select("series", "left_out").drop_nulls().rows()
         tables += _left_out("Series", left_out)
         listed = result.series.select("series", "description", "group", "transform")
+        timing = result.series.select(pl.col(r"^(frequency|start|delay)$").cast(pl.String))
+        listed = listed.hstack(timing) if timing.width else listed
         header = [name.capitalize() for name in listed.columns]
         rows = {"": listed.fill_null("").rows()}
         table = Table(f"All {count(len(listed), 'series')}", header, rows, len(header), folded=True)

@@ -7,44 +7,61 @@ import warnings
 import matplotlib.style
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import blended_transform_factory
 
-from pencast.reporting.blocks import Bars, Chart, Document, HeatMap, Lines
+from pencast.reporting.blocks import Bars, Chart, Document, HeatMap, Histograms, Lines, Path, Shades
 from pencast.reporting.canvas import (
     INK,
+    NARROW,
     SOFT,
     STYLE,
+    WIDE,
     add_legend,
     blank,
     fitted,
     floats,
+    name_rows,
     room_for,
     set_ticks,
 )
+from pencast.reporting.desk_charts import path_chart, shades_chart
 from pencast.reporting.lines import line_chart
 from pencast.reporting.wording import count, number, percent
 
 _MOST_SHADES = 4
 
 
-def svg(chart: Chart, document: Document) -> str:
+def svg(chart: Chart, document: Document, narrow: bool = False) -> str:
     """The chart as an ``<svg>`` element, in the same style whatever the user's matplotlibrc."""
-    with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
+    size = {"figure.figsize": (NARROW if narrow else WIDE, 1)}
+    with matplotlib.style.context(["default", STYLE, size]), warnings.catch_warnings():
         # The browser draws the text, with fonts of its own.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        if isinstance(chart, Lines):
-            figure = line_chart(chart, document)
-        else:
-            figure = _bars(chart) if isinstance(chart, Bars) else _heat_map(chart)
+        figure = _figure(chart, document)
         out = io.StringIO()
         metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         figure.savefig(out, format="svg", metadata=metadata)
     return _compact(out.getvalue())
+
+
+def _figure(chart: Chart, document: Document) -> Figure:
+    match chart:
+        case Lines():
+            return line_chart(chart, document)
+        case Bars():
+            return _bars(chart)
+        case HeatMap():
+            return _heat_map(chart)
+        case Histograms():
+            return _histograms(chart)
+        case Path():
+            return path_chart(chart)
+        case Shades():
+            return shades_chart(chart)
 
 
 def _compact(text: str) -> str:
@@ -53,11 +70,6 @@ def _compact(text: str) -> str:
     return re.sub(
         r'<path d="[^"]*"', lambda path: re.sub(r"(\.\d\d)\d+|\n", r"\1", path.group()), text
     )
-
-
-def _name_rows(axes: Axes, labels: list[str]) -> None:
-    axes.set_yticks(range(len(labels)), labels, color=INK)
-    axes.set_ylim(len(labels) - 0.5, -0.5)
 
 
 def _bars(chart: Bars) -> Figure:
@@ -78,7 +90,22 @@ def _bars(chart: Bars) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(10 - 2 * len(grid), steps=[1, 2, 5, 10]))
         axes.set_title(fitted(title, 60 // len(grid)))
         axes.set_xlabel(chart.x_label)
-    _name_rows(grid[0], labels)
+    name_rows(grid[0], labels)
+    return figure
+
+
+def _histograms(chart: Histograms) -> Figure:
+    figure = blank(1.3, left=0.5, top=0.3, bottom=0.3)
+    figure.subplots_adjust(wspace=0.1)
+    grid = figure.subplots(1, len(chart.panels), sharey=True, squeeze=False)[0]
+    for axes, (title, shares) in zip(grid, chart.panels.items(), strict=True):
+        width = 1 / len(shares)
+        axes.bar((np.arange(len(shares)) + 0.5) * width, shares, 0.9 * width, color="#3d6a99")
+        axes.axhline(width, color=INK, linewidth=1, linestyle=(0, (1, 2.5)))
+        axes.set_title(fitted(title, 90 // len(grid)))
+        axes.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
+    grid[0].yaxis.set_major_locator(MaxNLocator(4, steps=[1, 5, 10]))
+    grid[0].yaxis.set_major_formatter(lambda share, _: percent(share))
     return figure
 
 
@@ -102,7 +129,7 @@ def _heat_map(chart: HeatMap) -> Figure:
     beside = blended_transform_factory(figure.transFigure, axes.transData)
     for row, share in enumerate((counts > 0).mean(axis=1)):
         axes.text(1, row, percent(share), transform=beside, ha="right", va="center", color=SOFT)
-    _name_rows(axes, labels)
+    name_rows(axes, labels)
     set_ticks(axes, chart.ticks)
     keys = [count(n, "lag") for n in range(1, shades + 1)]
     keys[-1] += " or more" if counts.max() > shades else ""

@@ -5,10 +5,11 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from pencast.reporting.blocks import Document, Line, Lines
 from pencast.reporting.canvas import (
+    COLOURS,
     INK,
     RULE,
     SOFT,
@@ -16,11 +17,11 @@ from pencast.reporting.canvas import (
     blank,
     fitted,
     floats,
+    is_narrow,
     set_ticks,
+    tick,
 )
 
-# After Okabe and Ito's palette, for readers who are colour-blind.
-_COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c6d31"]
 _DASHES = ["-", "--", "-."]
 _MARKERS = "os^Dv<>p"
 _MOST_MARKED = 16
@@ -32,7 +33,11 @@ def line_chart(chart: Lines, document: Document) -> Figure:
     labels = dict.fromkeys(line.label for lines in chart.panels.values() for line in lines)
     # A line alone in the panel that bears its name needs no entry.
     keys = [label for label in labels if label and label not in chart.panels]
-    per_row = max(1, 115 // (max((len(fitted(key, 40)) for key in keys), default=0) + 8))
+    per_row = max(
+        1,
+        (50 if is_narrow() else 115)
+        // (max((len(fitted(key, 40)) for key in keys), default=0) + 8),
+    )
     top = 0.1 + 0.2 * math.ceil(len(keys) / per_row) + (0.2 if any(chart.panels) else 0)
     height = 2.5 if rows == 1 else 1.85 * rows - 0.35
     figure = blank(height, left=0.7, top=top, bottom=0.55 if chart.x_label else 0.3)
@@ -70,17 +75,12 @@ def _set_scales(axes: Axes, chart: Lines) -> None:
             axis.set_minor_locator(NullLocator())
     else:
         axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        axes.yaxis.set_major_formatter(lambda value, _: _tick(value))
+        axes.yaxis.set_major_formatter(lambda value, _: tick(value))
     if chart.ticks:
-        set_ticks(axes, chart.ticks)
+        step = math.ceil(len(chart.ticks) / 4) if is_narrow() else 1
+        set_ticks(axes, dict(list(chart.ticks.items())[::step]))
     if chart.limits:
         axes.set_ylim(*chart.limits)
-
-
-def _tick(value: float) -> str:
-    """Short enough for the margin, with no factor set apart at the top of the axis."""
-    text = EngFormatter(sep="")(value) if abs(value) >= 1e5 else f"{value:z.6g}"
-    return text.replace("-", "−")
 
 
 def _look(line: Line, document: Document) -> dict[str, Any]:
@@ -91,11 +91,11 @@ def _look(line: Line, document: Document) -> dict[str, Any]:
     if line.label == document.benchmark:
         return {"color": "#8a94a0", "marker": "x", "zorder": 1.9}
     rivals = [model for model in document.models if model != document.benchmark]
-    round_, place = divmod(rivals.index(line.label), len(_COLOURS))
+    round_, place = divmod(rivals.index(line.label), len(COLOURS))
     dashes = _DASHES[round_ % len(_DASHES)]
     # Hollow markers of different shapes let models show through where they coincide.
     marker = {"marker": _MARKERS[place], "markerfacecolor": "none"}
-    return {"color": _COLOURS[place], "linestyle": dashes, **marker}
+    return {"color": COLOURS[place], "linestyle": dashes, **marker}
 
 
 def _draw(axes: Axes, line: Line, look: dict[str, Any]) -> Any:
@@ -105,7 +105,9 @@ def _draw(axes: Axes, line: Line, look: dict[str, Any]) -> Any:
             axes.vlines(*bounds, color=look["color"], linewidth=1.2 + 3.6 * place)
         else:
             axes.fill_between(*bounds, color=look["color"], alpha=0.15, linewidth=0)
-    if line.kind == "points":
+    if line.kind == "fan":  # it opens from the last outcome, which has a marker already
+        look |= {"markevery": slice(1, None), "markerfacecolor": "white", "zorder": 1.9}
+    elif line.kind == "points":
         look["linestyle"] = ""
         if line.bands:
             look |= {"markerfacecolor": "white", "markeredgewidth": 2, "markersize": 7, "zorder": 3}
@@ -118,7 +120,7 @@ def _mark_extremes(axes: Axes, line: Line, limits: tuple[float, float]) -> None:
     y = floats(line.y)
     for i, edge, side in ((y.argmin(), limits[0], "bottom"), (y.argmax(), limits[1], "top")):
         if (y[i] < edge) if side == "bottom" else (y[i] > edge):
-            text = _tick(float(f"{y[i]:.3g}"))
+            text = tick(float(f"{y[i]:.3g}"))
             place = (line.x[int(i)], edge)
             offset = (-7, 2 if side == "bottom" else -2)
             label = axes.annotate(

@@ -1,78 +1,202 @@
-"""The sections on the current forecast: its intervals, what makes it up, and why it changed."""
+"""The section on the current forecast: its distribution, other units, and any scenario."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from datetime import date
+from typing import Any
 
 import polars as pl
 
 from pencast.core.results import Result
 from pencast.data.periods import Period
 from pencast.evaluation.densities import LEVELS
-from pencast.forecasting.news import BASELINE
 from pencast.reporting import target
-from pencast.reporting.blocks import Bars, Cell, Chart, Headline, Line, Lines, Row, Section, Table
+from pencast.reporting.blocks import Cell, Headline, Line, Lines, Row, Section, Table
 from pencast.reporting.target import distinct, positions
-from pencast.reporting.wording import batches, listing, number, shortened
+from pencast.reporting.wording import day_in_words, number, percent
 
-_COMPONENTS = ("releases", "revisions", "re-estimation")
-_MAIN_SERIES = 8
-_MOST_GROUPS = 12
 _RECENT_OUTCOMES = 12
+_FAN = (90, 68, 40)
+
+Forecast = dict[str, Any]
 
 
 def current_forecast(result: Result) -> Section:
     rows = result.nowcast.sort("period", maintain_order=True).rows(named=True)
-    decimals = target.decimals(result)
-
-    def interval(row: dict[str, float], level: int) -> str:
-        ends = [number(row[f"{side}_{level}"], decimals) for side in ("lower", "upper")]
-        return " to ".join(ends) if all(ends) else ""
-
+    decimals, risk = target.decimals(result), _risk_named(result)
     published = f"Published up to {Period.parse(rows[0]['period']) - 1}."
     table = Table(
         f"Forecast of {result.meta['target']}",
-        ["Period", "Model", "Forecast", *(f"{level}% interval" for level in LEVELS), "Data to"],
+        [
+            "Period",
+            "Model",
+            "Forecast",
+            *(f"{level}% interval" for level in LEVELS),
+            *([risk.capitalize()] if risk else []),
+            "Data to",
+        ],
         {
             "": [
                 [row["period"], row["model"], Cell(number(row["forecast"], decimals), "strong")]
-                + [interval(row, level) for level in LEVELS]
-                + [row["cutoff"]]
+                + [_interval(row, level, decimals) for level in LEVELS]
+                + [*([_chance(row)] if risk else []), row["cutoff"]]
                 for row in rows
             ]
         },
         text_columns=2,
         note=f"Units: {result.meta['units']}. {published} Intervals come from each model's past "
-        "out-of-sample errors.",
+        "out-of-sample errors, and widen when the predictors are in turmoil.",
         terminal=True,
         latex="nowcast",
     )
-    headlines = [
-        Headline(
-            f"{row['period']}, {row['model']}",
-            number(row["forecast"], decimals),
-            f"90% interval {wide}" if (wide := interval(row, 90)) else "no interval",
-        )
-        for row in rows[:3]
-        if row["period"] == rows[0]["period"] or result.nowcast["model"].n_unique() == 1
-    ]
-    first = result.nowcast.filter(period=rows[0]["period"])
+    alone = result.nowcast["model"].n_unique() == 1
+    shown = [row for row in rows if alone or row["period"] == rows[0]["period"]]
+    headlines = [_headline(row, decimals, risk) for row in shown[: 2 if alone else 3]]
+    blocks = [table, *_scenario(result), _outlook(result), *_measures(result)]
+    return Section("Current forecast", blocks, _finding(result, rows[0]), headlines)
+
+
+def _finding(result: Result, row: Forecast) -> str:
+    first, decimals = result.nowcast.filter(period=row["period"]), target.decimals(result)
     low, high = (number(extreme(first["forecast"]), decimals) for extreme in (min, max))
     verdict = f"is {low}" if low == high else f"is between {low} and {high}, depending on the model"
-    finding = (
-        f"With data up to {rows[0]['cutoff']}, the forecast of {result.meta['target']} for "
-        f"{rows[0]['period']} {verdict}."
+    by_day = result.meta.get("by_day") and row["as_of"] <= date.today()
+    when = f"As of {day_in_words(row['as_of'])}" if by_day else f"With data up to {row['cutoff']}"
+    text = f"{when}, the forecast of {result.meta['target']} for {row['period']} {verdict}."
+    if low == high and "measures" in result.tables:
+        rate = result.measures.filter(period=row["period"])["annual_rate"][0]
+        if rate is not None and abs(rate - row["forecast"]) >= 0.1:
+            text += f" That is {number(rate, 1)}% at a compounded annual rate."
+    return text
+
+
+def _risk_named(result: Result) -> str:
+    """What a negative figure means, if it is of interest."""
+    if "p_negative" not in result.nowcast or not result.nowcast["p_negative"].count():
+        return ""
+    if (transform := result.meta.get("target_transform")) != "none":
+        return "contraction" if transform == "growth" else "fall"
+    return "below zero" if (result.forecasts["actual"] < 0).any() else ""
+
+
+def _chance(row: Forecast) -> str:
+    chance = row["p_negative"]
+    if chance is not None and not 0.01 <= chance <= 0.99:
+        return "under 1%" if chance < 0.5 else "over 99%"
+    return percent(chance)
+
+
+def _interval(row: Forecast, level: int, decimals: int) -> str:
+    ends = [number(row[f"{side}_{level}"], decimals) for side in ("lower", "upper")]
+    return " to ".join(ends) if all(ends) else ""
+
+
+def _headline(row: Forecast, decimals: int, risk: str) -> Headline:
+    detail = f"90% interval {wide}" if (wide := _interval(row, 90, decimals)) else "no interval"
+    if wide and risk:
+        detail += f"; chance of a {risk} {_chance(row)}".replace(
+            "a below zero", "a negative figure"
+        )
+    return Headline(f"{row['period']}, {row['model']}", number(row["forecast"], decimals), detail)
+
+
+def _scenario(result: Result) -> list[Table]:
+    if "scenario" not in result.tables:
+        return []
+    decimals = target.decimals(result)
+    rows: list[Row] = [
+        [
+            row["period"],
+            row["model"],
+            number(row["without"], decimals),
+            Cell(number(row["with"], decimals), "strong"),
+            number(row["effect"], decimals, signed=True),
+        ]
+        for row in result.scenario.sort("period", maintain_order=True).to_dicts()
+    ]
+    header = ["Period", "Model", "Without it", "With it", "Effect"]
+    note = "The effect is that of the scenario's figures, against those that the model expects."
+    return [Table("The scenario", header, {"": rows}, 2, True, "scenario", note=note)]
+
+
+def _measures(result: Result) -> list[Table]:
+    if "measures" not in result.tables:
+        return []
+    unit, growth = target.unit(result), result.meta["target_transform"] == "growth"
+    names = {
+        "annual_rate": "Annual rate",
+        "period_on_period": f"{unit.capitalize()} on {unit}",
+        "year_on_year": "Year on year",
+        "calendar_year": "Calendar year",
+        "level": "Level",
+    }
+    names = {key: name for key, name in names.items() if result.measures[key].count()}
+    if unit == "year":
+        names = {key: names[key] for key in ("year_on_year", "level") if key in names}
+    decimals = 2 if growth else target.decimals(result)
+
+    def cell(key: str, value: float | None) -> str:
+        if key == "level" and value is not None and abs(value) >= 1000:
+            return f"{value:,.0f}"
+        return number(value, decimals)
+
+    rows: list[Row] = [
+        [row["period"], row["model"], *(cell(key, row[key]) for key in names)]
+        for row in result.measures.sort("period", maintain_order=True).to_dicts()
+    ]
+    note = "Changes are in percent, and the annual rate is compounded. " if growth else ""
+    note += (
+        "The calendar year compares the average level with that of the year before, once all its "
+        "periods are published or forecast."
     )
-    blocks = [table, _outlook(result), *_contributions(result)]
-    return Section("Current forecast", blocks, finding, headlines)
+    header = ["Period", "Model", *names.values()]
+    title = "The same forecast in other units"
+    return [Table(title, header, {"": rows}, 2, True, "measures", note=note)]
 
 
 def _outlook(result: Result) -> Lines:
     ahead = result.nowcast.sort("period", maintain_order=True)
     since = str(Period.parse(ahead["period"][0]) - _RECENT_OUTCOMES)
     past = result.forecasts.drop_nulls("actual").unique("period").sort("period")
-    past = past.filter(pl.col("period") >= since)
+    past = past.filter(pl.col("period") >= since, pl.col("period") < ahead["period"][0])
     lines = [Line("outcome", positions(past["period"]), list(past["actual"]), kind="outcome")]
-    models = distinct(ahead, "model")
+    fan = _fan(result, ahead, past)
+    lines += fan or _bars(ahead)
+    bounds = [ahead[column] for column in ("forecast", "lower_90", "upper_90")]
+    limits = target.usual_range(past["actual"], *bounds)
+    # The current forecast must stay in sight, however extreme.
+    if limits and not all(bound.is_between(*limits).all() for bound in bounds):
+        limits = None
+    note = "Thick bars are 68% intervals, thin bars 90%." if bounds[1].count() else ""
+    return Lines(
+        "Recent outcomes and the forecast",
+        {"": lines[1:] if past.is_empty() else lines},
+        result.meta["units"],
+        target.period_ticks([*past["period"], *ahead["period"]], 9),
+        limits=limits,
+        note="From dark to light, the fan holds 40%, 68% and 90% of the chances." if fan else note,
+        narrow=True,
+    )
+
+
+def _fan(result: Result, ahead: pl.DataFrame, past: pl.DataFrame) -> list[Line]:
+    """For one model with a distribution in every period. It opens from the last outcome."""
+    lacking = "quantiles" not in result.tables or ahead["lower_90"].has_nulls()
+    if lacking or ahead["model"].n_unique() > 1 or past.is_empty():
+        return []
+    keys = ["model", "period", "as_of"]
+    quantiles = ahead.select(keys).join(result.quantiles, keys, maintain_order="left")
+    last = past["actual"][-1]
+
+    def edge(percentile: int) -> list[float]:
+        rows = quantiles.filter((100 * pl.col("level")).round() == percentile)
+        return [last, *rows.unique("period", maintain_order=True)["value"]]
+
+    bands = [(edge(50 - share // 2), edge(50 + share // 2)) for share in _FAN]
+    x = positions([past["period"][-1], *ahead["period"]])
+    return [Line(ahead["model"][0], x, [last, *ahead["forecast"]], bands, "fan")]
+
+
+def _bars(ahead: pl.DataFrame) -> list[Line]:
+    lines, models = [], distinct(ahead, "model")
     step = min(0.22, (0.8 if ahead["period"].n_unique() > 1 else 1.6) / len(models))
     for place, model in enumerate(models):
         rows = ahead.filter(model=model)
@@ -80,154 +204,4 @@ def _outlook(result: Result) -> Lines:
         x = [position + shift for position in positions(rows["period"])]
         bands = [(list(rows[f"lower_{n}"]), list(rows[f"upper_{n}"])) for n in reversed(LEVELS)]
         lines.append(Line(model, x, list(rows["forecast"]), bands, "points"))
-    bounds = [ahead[column] for column in ("forecast", "lower_90", "upper_90")]
-    limits = target.usual_range(past["actual"], *bounds)
-    # The current forecast must stay in sight, however extreme.
-    if limits and not all(bound.is_between(*limits).all() for bound in bounds):
-        limits = None
-    return Lines(
-        "Recent outcomes and the forecast",
-        {"": lines[1:] if past.is_empty() else lines},
-        result.meta["units"],
-        target.period_ticks([*past["period"], *ahead["period"]], 9),
-        limits=limits,
-        note="Thick bars are 68% intervals, thin bars 90%." if bounds[1].count() else "",
-    )
-
-
-def _contributions(result: Result) -> list[Table | Chart]:
-    """The first period's are in view, and those of later periods folded."""
-    blocks: list[Table | Chart] = []
-    for place, period in enumerate(sorted(distinct(result.contributions, "period"))):
-        parts = result.contributions.filter(period=period)
-        models = distinct(parts.filter(pl.col("series") != BASELINE), "model")
-        for batch, some in enumerate(batches(models, 3)):
-            own = parts.filter(pl.col("model").is_in(list(some)))
-            table = _main_predictors(result, period, own, some)
-            in_view = place == batch == 0
-            blocks.append(replace(table, terminal=in_view, folded=not in_view))
-            if place < 2:
-                blocks.append(replace(_bars(result, period, own, some), folded=not in_view))
-    return blocks
-
-
-def _largest(parts: pl.DataFrame, key: str, value: str, column: str, most: int) -> list[str]:
-    """The keys whose total is the largest in size, in any one column."""
-    totals = parts.filter(pl.col(key) != BASELINE).group_by(key, column).agg(pl.sum(value).abs())
-    return totals.group_by(key).agg(pl.max(value)).sort(-pl.col(value), key)[key][:most].to_list()
-
-
-def _totals(parts: pl.DataFrame, value: str, column: str, names: Sequence[str]) -> list[float]:
-    totals = dict(parts.group_by(column).agg(pl.sum(value)).rows())
-    return [totals.get(name, 0.0) for name in names]
-
-
-def _by_series(
-    result: Result,
-    parts: pl.DataFrame,
-    main: Sequence[str],
-    value: str,
-    column: str,
-    names: Sequence[str],
-) -> list[Row]:
-    """The main series, the others together, the baseline and the total, which they add up to."""
-    decimals, described = target.decimals(result), target.descriptions(result)
-
-    def amounts(rows: pl.DataFrame, signed: bool = True) -> list[str]:
-        totals = _totals(rows, value, column, names)
-        return [number(total, decimals, signed=signed) if total else "" for total in totals]
-
-    others = parts.filter(~pl.col("series").is_in([*main, BASELINE]))
-    rest = distinct(others, "series")
-    named = [*main, *rest] if len(rest) == 1 else main
-    rows: list[Row] = [[s, described.get(s, ""), *amounts(parts.filter(series=s))] for s in named]
-    if len(rest) > 1:
-        rows.append([f"{len(rest)} others", "", *amounts(others)])
-    if any(baseline := amounts(parts.filter(series=BASELINE))):
-        rows.append(["Baseline", "", *baseline])
-    return [*rows, [Cell(text, "strong") for text in ["Total", "", *amounts(parts, False)]]]
-
-
-def _main_predictors(
-    result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]
-) -> Table:
-    # Measured against each model's largest, so that a model with small ones has its rows too.
-    largest = pl.col("contribution").abs().max().over("model")
-    shares = parts.filter(pl.col("series") != BASELINE).with_columns(
-        share=(pl.col("contribution") / largest).fill_nan(0)
-    )
-    main = _largest(shares, "series", "share", "model", _MAIN_SERIES)
-    return Table(
-        f"Main predictors of {period}: {listing(models)}",
-        ["Series", "Description", *models],
-        {"": _by_series(result, parts, main, "contribution", "model", models)},
-        text_columns=2,
-        note="What each series adds to the forecast. The baseline is the part that no series "
-        "accounts for, mostly the target's mean.",
-        latex="contributions",
-    ).without_blank_words()
-
-
-def _bars(result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]) -> Bars:
-    parts = parts.filter(pl.col("series") != BASELINE)
-    key = "group" if parts["group"].n_unique() > 1 else "series"
-    main = _largest(parts, key, "contribution", "model", _MOST_GROUPS)
-    shown = [(shortened(name, 40), parts.filter(pl.col(key) == name)) for name in main]
-    if not (rest := parts.filter(~pl.col(key).is_in(main))).is_empty():
-        shown.append(("All others", rest))
-    totals = [_totals(rows, "contribution", "model", models) for _, rows in shown]
-    return Bars(
-        f"Contributions to {period} by {key}: {listing(models)}",
-        [label for label, _ in shown],
-        dict(zip(models, zip(*totals, strict=True), strict=True)),
-        "added to the baseline",
-        target.decimals(result),
-    )
-
-
-def news(result: Result) -> Section:
-    decimals = target.decimals(result)
-    changes = result.changes.sort("period", maintain_order=True)
-    rows: list[Row] = []
-    details: list[Table] = []
-    for model, period, before, after in changes.select("model", "period", "before", "after").rows():
-        parts = result.news.filter(model=model, period=period)
-        steps = _totals(parts, "change", "component", _COMPONENTS)
-        rows.append(
-            [period, model, number(before, decimals)]
-            + [number(step, decimals, signed=True) for step in steps]
-            + [Cell(number(after, decimals), "strong")]
-        )
-        # Re-estimation shuffles much between series to little effect, so new data come first.
-        new_data = parts.filter(pl.col("component") != _COMPONENTS[-1])
-        ranked = [
-            name
-            for some in (new_data, parts)
-            for name in _largest(some, "series", "change", "component", _MAIN_SERIES)
-        ]
-        main = list(dict.fromkeys(ranked))[:_MAIN_SERIES]
-        details.append(
-            Table(
-                f"What moved the forecast of {period}: {model}",
-                ["Series", "Description", "Releases", "Revisions", "Re-estim."],
-                {"": _by_series(result, parts, main, "change", "component", _COMPONENTS)},
-                text_columns=2,
-                terminal=not details,
-                folded=bool(details),
-            ).without_blank_words()
-        )
-    table = Table(
-        "Change since the earlier vintage",
-        ["Period", "Model", "Before", *map(str.capitalize, _COMPONENTS), "Now"],
-        {"": rows},
-        text_columns=2,
-        note="Releases are figures that were not out before, revisions are changes to those that "
-        "were, and re-estimation is the change in the model itself.",
-        terminal=True,
-        latex="news",
-    )
-    first = changes.row(0, named=True)
-    before, after = number(first["before"], decimals), number(first["after"], decimals)
-    moved = f"stayed at {after}" if before == after else f"moved from {before} to {after}"
-    finding = f"Since the earlier vintage, the forecast of {first['model']} has {moved}."
-    return Section("News", [table, *details], finding)
+    return lines

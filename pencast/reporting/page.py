@@ -20,7 +20,7 @@ def render(document: Document) -> str:
     environment.tests["table"] = lambda block: isinstance(block, Table)
     environment.filters["minus"] = partial(re.compile(r"(?<!\S)-(?=\d)").sub, "−")
     # matplotlib has escaped the text inside the figure.
-    environment.filters["svg"] = lambda chart: Markup(svg(chart, document))
+    environment.filters["svg"] = lambda chart, narrow=False: Markup(svg(chart, document, narrow))
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     return environment.from_string(template).render(
         document=document, version=__version__, today=date.today()

@@ -3,10 +3,15 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import date
 from typing import TypeVar
 
 Item = TypeVar("Item")
 
+_MONTHS = [
+    *("January", "February", "March", "April", "May", "June", "July", "August"),
+    *("September", "October", "November", "December"),
+]
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 
 
@@ -37,6 +42,12 @@ def listing(items: Sequence[str], most: int = 6) -> str:
     """``a, b and c``, ending in ``3 more`` if there are too many."""
     shown = list(items) if len(items) <= most else [*items[:most], f"{len(items) - most} more"]
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def day_in_words(day: date, year: bool = True) -> str:
+    """``25 October 2019``, in English whatever the locale."""
+    month = _MONTHS[day.month - 1]
+    return f"{day.day} {month} {day.year}" if year else f"{day.day}\u00a0{month[:3]}"
 
 
 def printable(text: str) -> str:

@@ -96,7 +96,7 @@ def _placed(origin: str, given: Series, series: Series, until: Period) -> tuple[
             (given.days > series.days[-1]) & (given.days <= np.datetime64(until.last_day))
         ]
         wanted = days.astype(np.int64)
-    if series.months == given.months or not given.months or series.months:
+    if series.months or not given.months:
         _, mine, theirs = np.intersect1d(keys, known, return_indices=True)
         differs = ~np.isclose(given.values[mine], series.values[theirs], rtol=1e-6, atol=0)
         for i in np.flatnonzero(differs)[-1:]:
@@ -105,5 +105,10 @@ def _placed(origin: str, given: Series, series: Series, until: Period) -> tuple[
                 f"{given.days[mine[i]]}, but {series.values[theirs[i]]:g} is already published. "
                 "Keep only the figures that are still to come."
             )
+    if series.code in (4, 5, 6) and given.values.min() <= 0 < series.values.min():
+        raise PencastError(
+            f"{origin} gives {given.values.min():g} for {series.name!r}, which its logarithm "
+            "cannot take. Give levels, as they would be published."
+        )
     stated = np.isin(wanted, keys)
     return days[stated], given.values[keys.searchsorted(wanted[stated])]

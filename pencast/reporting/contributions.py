@@ -1,0 +1,180 @@
+"""The sections on what makes up the current forecast, and why it changed since an earlier file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from pencast.core.results import Result
+from pencast.forecasting.news import BASELINE
+from pencast.reporting import target
+from pencast.reporting.blocks import Bars, Cell, Chart, Row, Section, Table
+from pencast.reporting.target import distinct
+from pencast.reporting.wording import batches, listing, number, shortened
+
+_COMPONENTS = ("releases", "revisions", "re-estimation")
+_MAIN_SERIES = 8
+_MOST_GROUPS = 12
+
+
+def drivers(result: Result) -> Section:
+    return Section(
+        "What makes up the forecast", [*_parts_of_the_target(result), *_contributions(result)]
+    )
+
+
+def _parts_of_the_target(result: Result) -> list[Bars]:
+    """For a model that forecasts the target as the sum of its components."""
+    if "components" not in result.tables:
+        return []
+    charts: list[Bars] = []
+    table = result.components.sort("period", maintain_order=True)
+    for (model, period), parts in table.group_by("model", "period", maintain_order=True):
+        chart = Bars(
+            f"Contributions to {period} by component: {model}",
+            parts["component"].to_list(),
+            {"": parts["contribution"].to_list()},
+            result.meta["units"],
+            target.decimals(result),
+            folded=bool(charts),
+        )
+        charts.append(chart)
+    return charts
+
+
+def _contributions(result: Result) -> list[Table | Chart]:
+    """The first period's are in view, and those of later periods folded."""
+    blocks: list[Table | Chart] = []
+    for place, period in enumerate(sorted(distinct(result.contributions, "period"))):
+        parts = result.contributions.filter(period=period)
+        models = distinct(parts.filter(pl.col("series") != BASELINE), "model")
+        for batch, some in enumerate(batches(models, 3)):
+            own = parts.filter(pl.col("model").is_in(list(some)))
+            table = _main_predictors(result, period, own, some)
+            in_view = place == batch == 0
+            blocks.append(replace(table, terminal=in_view, folded=not in_view))
+            if place < 2:
+                blocks.append(replace(_bars(result, period, own, some), folded=not in_view))
+    return blocks
+
+
+def _largest(parts: pl.DataFrame, key: str, value: str, column: str, most: int) -> list[str]:
+    """The keys whose total is the largest in size, in any one column."""
+    totals = parts.filter(pl.col(key) != BASELINE).group_by(key, column).agg(pl.sum(value).abs())
+    return totals.group_by(key).agg(pl.max(value)).sort(-pl.col(value), key)[key][:most].to_list()
+
+
+def _totals(parts: pl.DataFrame, value: str, column: str, names: Sequence[str]) -> list[float]:
+    totals = dict(parts.group_by(column).agg(pl.sum(value)).rows())
+    return [totals.get(name, 0.0) for name in names]
+
+
+def _by_series(
+    result: Result,
+    parts: pl.DataFrame,
+    main: Sequence[str],
+    value: str,
+    column: str,
+    names: Sequence[str],
+) -> list[Row]:
+    """The main series, the others together, the baseline and the total, which they add up to."""
+    decimals, described = target.decimals(result), target.descriptions(result)
+
+    def amounts(rows: pl.DataFrame, signed: bool = True) -> list[str]:
+        totals = _totals(rows, value, column, names)
+        return [number(total, decimals, signed=signed) if total else "" for total in totals]
+
+    others = parts.filter(~pl.col("series").is_in([*main, BASELINE]))
+    rest = distinct(others, "series")
+    named = [*main, *rest] if len(rest) == 1 else main
+    rows: list[Row] = [[s, described.get(s, ""), *amounts(parts.filter(series=s))] for s in named]
+    if len(rest) > 1:
+        rows.append([f"{len(rest)} others", "", *amounts(others)])
+    if any(baseline := amounts(parts.filter(series=BASELINE))):
+        rows.append(["Baseline", "", *baseline])
+    return [*rows, [Cell(text, "strong") for text in ["Total", "", *amounts(parts, False)]]]
+
+
+def _main_predictors(
+    result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]
+) -> Table:
+    # Measured against each model's largest, so that a model with small ones has its rows too.
+    largest = pl.col("contribution").abs().max().over("model")
+    shares = parts.filter(pl.col("series") != BASELINE).with_columns(
+        share=(pl.col("contribution") / largest).fill_nan(0)
+    )
+    main = _largest(shares, "series", "share", "model", _MAIN_SERIES)
+    return Table(
+        f"Main predictors of {period}: {listing(models)}",
+        ["Series", "Description", *models],
+        {"": _by_series(result, parts, main, "contribution", "model", models)},
+        text_columns=2,
+        note="What each series adds to the forecast. The baseline is the part that no series "
+        "accounts for, mostly the target's mean.",
+        latex="contributions",
+    ).without_blank_words()
+
+
+def _bars(result: Result, period: str, parts: pl.DataFrame, models: Sequence[str]) -> Bars:
+    parts = parts.filter(pl.col("series") != BASELINE)
+    key = "group" if parts["group"].n_unique() > 1 else "series"
+    main = _largest(parts, key, "contribution", "model", _MOST_GROUPS)
+    shown = [(shortened(name, 40), parts.filter(pl.col(key) == name)) for name in main]
+    if not (rest := parts.filter(~pl.col(key).is_in(main))).is_empty():
+        shown.append(("All others", rest))
+    totals = [_totals(rows, "contribution", "model", models) for _, rows in shown]
+    return Bars(
+        f"Contributions to {period} by {key}: {listing(models)}",
+        [label for label, _ in shown],
+        dict(zip(models, zip(*totals, strict=True), strict=True)),
+        "added to the baseline",
+        target.decimals(result),
+    )
+
+
+def news(result: Result) -> Section:
+    decimals = target.decimals(result)
+    changes = result.changes.sort("period", maintain_order=True)
+    rows: list[Row] = []
+    details: list[Table] = []
+    for model, period, before, after in changes.select("model", "period", "before", "after").rows():
+        parts = result.news.filter(model=model, period=period)
+        steps = _totals(parts, "change", "component", _COMPONENTS)
+        rows.append(
+            [period, model, number(before, decimals)]
+            + [number(step, decimals, signed=True) for step in steps]
+            + [Cell(number(after, decimals), "strong")]
+        )
+        # Re-estimation shuffles much between series to little effect, so new data come first.
+        new_data = parts.filter(pl.col("component") != _COMPONENTS[-1])
+        ranked = [
+            name
+            for some in (new_data, parts)
+            for name in _largest(some, "series", "change", "component", _MAIN_SERIES)
+        ]
+        main = list(dict.fromkeys(ranked))[:_MAIN_SERIES]
+        details.append(
+            Table(
+                f"What moved the forecast of {period}: {model}",
+                ["Series", "Description", "Releases", "Revisions", "Re-estim."],
+                {"": _by_series(result, parts, main, "change", "component", _COMPONENTS)},
+                text_columns=2,
+                terminal=not details,
+                folded=bool(details),
+            ).without_blank_words()
+        )
+    table = Table(
+        "Change since the earlier vintage",
+        ["Period", "Model", "Before", *map(str.capitalize, _COMPONENTS), "Now"],
+        {"": rows},
+        text_columns=2,
+        note="Releases are figures that were not out before, revisions are changes to those that "
+        "were, and re-estimation is the change in the model itself.",
+        terminal=True,
+        latex="news",
+    )
+    first = changes.row(0, named=True)
+    before, after = number(first["before"], decimals), number(first["after"], decimals)
+    moved = f"stayed at {after}" if before == after else f"moved from {before} to {after}"
+    finding = f"Since the earlier vintage, the forecast of {first['model']} has {moved}."
+    return Section("News", [table, *details], finding)

@@ -1,0 +1,112 @@
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+import pencast
+
+DAY = date(2001, 7, 20)
+
+
+def run(frames, **options):
+    plain = {"target_transform": "none", "transforms": 1, "calibration": 0, "max_updates": 9}
+    return pencast.nowcast(*frames, **{**plain, "models": "ridge", "as_of": DAY, **options})
+
+
+def gaps(result):
+    """How far each day's impacts are from adding up to its move."""
+    keys = ["model", "period", "as_of"]
+    moves = result.tracker.with_columns(move=pl.col("forecast").diff().over("model", "period"))
+    both = moves.drop_nulls("move").join(result.updates.group_by(keys).sum(), keys, "left")
+    return (both["move"] - both["impact"].fill_null(0)).abs()
+
+
+@pytest.mark.parametrize("reestimate", ["update", "quarter"])
+def test_impacts_add_up_and_are_weight_times_surprise(dated, quick, reestimate):
+    models = ["blend", "ar", quick("dfm"), {"name": "penalized", "own_frequency": True}]
+    result = run(dated, models=models, reestimate=reestimate, as_of="2001-05-12", max_updates=6)
+    assert len(gaps(result)) > 30 and gaps(result).max() < 1e-10
+    rows = result.updates.drop_nulls(["weight", "expected"])
+    assert {"x0", "weekly", "quarterly"} <= set(rows["series"])
+    product = rows["weight"] * (rows["actual"] - rows["expected"])
+    assert product.to_numpy() == pytest.approx(rows["impact"].to_numpy())
+    last = result.tracker.filter(as_of=pl.max("as_of")).join(result.nowcast, ["model", "period"])
+    assert last["forecast"].equals(last["forecast_right"])
+
+
+def test_each_point_is_the_nowcast_of_its_day(dated):
+    path = run(dated).tracker.filter(period="2001Q2")
+    assert len(path) == 9
+    for day, forecast in path.select("as_of", "forecast").gather([0, 4]).rows():
+        alone = run(dated, as_of=day, max_updates=0).nowcast.filter(period="2001Q2")
+        assert alone["forecast"][0] == forecast
+
+
+def test_the_last_closed_period_ends_with_its_first_release(dated):
+    result = run(dated, as_of="2001-08-03", models="ar")
+    closed = result.tracker.drop_nulls("actual")
+    first = dated[1].filter(date=date(2001, 6, 30)).sort("vintage").row(0, named=True)
+    assert set(closed.select("period", "actual").rows()) == {("2001Q2", first["value"])}
+    assert closed["as_of"].max() < first["vintage"]
+    assert result.forecasts["actual"].null_count() == len(result.nowcast)
+    # The autoregression's weight on the new figure is its first coefficient, whatever that is.
+    (row,) = result.updates.filter(series="growth", kind="release", period="2001Q3").to_dicts()
+    assert (row["reference"], row["actual"]) == ("2001Q2", first["value"])
+    assert row["expected"] == pytest.approx(closed["forecast"][-1], abs=0.1)
+
+
+def test_between_estimations_an_expected_figure_moves_nothing(dated):
+    known = [frame.filter(pl.col("vintage") <= date(2001, 5, 20)) for frame in dated]
+
+    def update(value):
+        row = {"date": [date(2001, 5, 31)], "series": "x0", "value": value}
+        new = pl.DataFrame(row | {"vintage": date(2001, 6, 5)})
+        options = {"reestimate": "quarter", "as_of": "2001-06-05", "max_updates": 2}
+        result = run([pl.concat([known[0], new]), known[1]], models="blend", **options)
+        return result.updates.filter(period="2001Q2")
+
+    surprise = update(4.0)
+    release = surprise.filter(series="x0").row(0, named=True)
+    assert release["impact"] > 0.05 and "re-estimation" not in surprise["kind"]
+    assert update(release["expected"])["impact"].abs().sum() < 1e-9
+
+
+def test_a_revision_is_set_apart(dated):
+    known = [frame.filter(pl.col("vintage") <= DAY) for frame in dated]
+    row = {"date": [date(2001, 5, 31)], "series": "x1", "value": 3.0, "vintage": date(2001, 7, 21)}
+    frames = pl.concat([known[0], pl.DataFrame(row)]), known[1]
+    updates = run(frames, as_of="2001-07-21", max_updates=2).updates.filter(period="2001Q2")
+    largest = updates.sort(pl.col("impact").abs()).row(-1, named=True)
+    assert (largest["series"], largest["kind"]) == ("x1", "revision")
+    assert "release" not in updates["kind"]
+
+
+def test_outside_forecasts_stop_at_the_day(dated):
+    fed = pl.DataFrame({"date": ["2001-07-20", "2001-07-21"], "period": "2001Q2", "forecast": 1.0})
+    assert run(dated, outside={"fed": fed}, max_updates=0).outside["as_of"].to_list() == [DAY]
+
+
+def test_what_is_to_come_follows_each_series_record(dated):
+    due = run(dated, as_of="2001-06-15", max_updates=0).upcoming.filter(period="2001Q2")
+    dates = {
+        (series, month): day for series, month, day in due["series", "reference", "due"].rows()
+    }
+    # x0 takes 5 days and x2 23; x3 takes 32, so its June comes after the target.
+    assert dates["x0", "2001-06"] == date(2001, 7, 5)
+    assert dates["x2", "2001-05"] == date(2001, 6, 23)
+    assert ("x3", "2001-05") in dates and ("x3", "2001-06") not in dates
+    assert (due.filter(series="x0")["weight"] > 0).all()
+
+
+@pytest.mark.realdata
+def test_the_weekly_vintages_on_a_friday_in_october(shared):
+    table = pl.read_parquet(shared / "data/us-weekly-vintages.parquet")
+    result = pencast.nowcast(
+        table, table.filter(series="GDPC1"), as_of="2019-10-25", calibration=0, max_updates=14
+    )
+    assert len(result.tracker.filter(period="2019Q3")) == 14
+    assert gaps(result).max() < 1e-8
+    payrolls = result.updates.filter(series="PAYEMS", reference="2019-09", period="2019Q3")
+    levels = table.filter(series="PAYEMS", vintage=payrolls["as_of"][0]).sort("date")["value"]
+    assert payrolls["actual"][0] == pytest.approx(np.log(levels[-1] / levels[-2]))
