@@ -26,7 +26,6 @@ _SCORES = {
     **dict.fromkeys(["msfe", "rmse", "relative_msfe", "relative_median"], pl.Float64),
     **_TEST,
     **dict.fromkeys(["mcs_p_value", *(f"coverage_{level}" for level in LEVELS)], pl.Float64),
-    **dict.fromkeys(["crps", "pinball", "direction"], pl.Float64),
 }
 _COMPARISONS = {
     **dict.fromkeys(["horizon", "sample", "model", "against"], pl.String),
@@ -68,9 +67,13 @@ def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -
             for model in losses
         ]
     by_day = any(day_of(horizon) is not None for horizon in forecasts["horizon"].unique())
+    # Results of release 0.1.0 have no distributions.
+    later = dict.fromkeys(
+        ["crps", "pinball", "direction"] if "pit" in forecasts else [], pl.Float64
+    )
     day = {"day": pl.Int64} if by_day else {}
     return {
-        "scores": pl.DataFrame(scores, schema=_SCORES | day),
+        "scores": pl.DataFrame(scores, schema=_SCORES | later | day),
         "comparisons": pl.DataFrame(comparisons, schema=_COMPARISONS | day),
     }
 
