@@ -1,0 +1,135 @@
+"""What origins by the day cost, against release 0.1.0's backtest on monthly vintages.
+
+    python benchmarks/real_time.py [dated] [scaling] [tracker]
+
+Each measurement is a process of its own, on one thread, timed by its CPU. It needs Linux. The data
+are in the folder that PENCAST_SHARED names, by default ../shared.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import pencast
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = Path(os.environ.get("PENCAST_SHARED", ROOT.parent / "shared")).resolve() / "data"
+RELEASE = "2078571"
+WEEKLY = DATA / "us-weekly-vintages.parquet"
+SPAN: dict[str, Any] = {"models": "mcp", "start": "2017Q1", "end": "2021Q4"}
+
+
+def fred_md() -> Any:
+    path = DATA / "fred-md-vintages-2017-01-to-2022-01.zip"
+    return pencast.source("fred_md_vintages", path=path)
+
+
+def monthly() -> Callable[[], Any]:
+    gdp = pencast.source("gdp_vintages", path=DATA / "gdp-philadelphia-vintages.xlsx")
+    return lambda: pencast.backtest(fred_md(), gdp, horizons=[0, "1/3", "2/3"], **SPAN)
+
+
+def by_day() -> Callable[[], Any]:
+    sources = [pencast.source("file", path=WEEKLY), fred_md()]
+    gdp = pencast.source("file", path=WEEKLY, column="GDPC1")
+    return lambda: pencast.backtest(sources, gdp, days=[-40, -15, 22], **SPAN)
+
+
+def simulated(n_series: int, n_vintages: int, folder: Path) -> None:
+    """Write whole histories since 1990, as they stood on evenly spaced days of six years."""
+    rng = np.random.default_rng(0)
+    months = pl.date_range(date(1990, 1, 1), date(2021, 12, 1), "1mo", eager=True)
+    factor = rng.standard_normal(len(months))
+    wide = factor[:, None] + rng.standard_normal((len(months), n_series))
+    growth = np.convolve(factor, [1, 2, 3, 2, 1])[2 : len(months) : 3] / 3
+    days = np.datetime64("2016-06-01") + np.linspace(0, 2100, n_vintages).astype("timedelta64[D]")
+
+    def vintages(table: pl.DataFrame, delay: int) -> pl.DataFrame:
+        age = (pl.col("vintage") - pl.col("date")).dt.total_days() - delay
+        rows = table.join(pl.DataFrame({"vintage": days}), how="cross").filter(age >= 0)
+        return rows.with_columns(pl.col("value") + (age < 90) * age / 900)
+
+    long = (
+        pl.DataFrame(wide).with_columns(date=months).unpivot(index="date", variable_name="series")
+    )
+    target = pl.DataFrame({"date": months[::3], "value": growth})
+    vintages(long, 45).write_parquet(folder / "predictors")
+    vintages(target, 120).write_parquet(folder / "target")
+
+
+def from_folder(folder: str) -> Callable[[], Any]:
+    data = [pencast.source("file", path=Path(folder, name)) for name in ("predictors", "target")]
+    plain = {"transforms": 1, "target_transform": "none"}
+    return lambda: pencast.backtest(*data, days=[-40, -15, 22], **plain, **SPAN)
+
+
+def tracked(updates: int) -> Callable[[], Any]:
+    data = pencast.source("file", path=WEEKLY), pencast.source("file", path=WEEKLY, column="GDPC1")
+    return lambda: pencast.nowcast(*data, as_of="2019-10-25", max_updates=updates)
+
+
+def measure(job: str, *arguments: Any, code: Path = ROOT) -> Any:
+    """Seconds and megabytes of a job, in a new process that imports pencast from ``code``."""
+    threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"], "1")
+    path = os.pathsep.join(map(str, [code, code / "plugins"]))
+    command = [sys.executable, __file__, "--job", json.dumps([job, *arguments])]
+    done = subprocess.check_output(command, env=os.environ | threads | {"PYTHONPATH": path})
+    return json.loads(done)
+
+
+def run_job(name: str, *arguments: Any) -> None:
+    work = globals()[name](*arguments)
+    pencast.backtest("bundled", "bundled", models="mcp", start="2024Q1")  # imports and compilation
+    start = time.process_time()
+    work()
+    # getrusage would report the parent's peak, which a child inherits.
+    peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    print(json.dumps([time.process_time() - start, peak]))
+
+
+def dated() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        (then, _), (now, _) = measure("monthly", code=Path(folder)), measure("by_day")
+    print(f"60 origins of MCP: 0.1.0 on FRED-MD {then:.1f} s, by day with the weekly vintages too")
+    print(f"  {now:.1f} s, which is {now / then:.2f} times as long")
+
+
+def scaling() -> None:
+    found = {}
+    for size in ((30, 50), (300, 50), (30, 500)):
+        with tempfile.TemporaryDirectory() as folder:
+            simulated(*size, Path(folder))
+            found[size] = measure("from_folder", folder)
+        (seconds, peak), (base, base_peak) = found[size], found[30, 50]
+        print(
+            f"{size[0]} series, {size[1]} vintages: {seconds:.1f} s ({seconds / base:.1f} times), "
+            f"peak resident {peak:.0f} MB ({peak / base_peak:.1f} times)"
+        )
+
+
+def tracker() -> None:
+    (alone, _), (path, _) = measure("tracked", 0), measure("tracked", 20)
+    print(
+        f"A nowcast {alone:.1f} s; with 20 updates {path:.1f} s, {path / alone:.2f} times as long"
+    )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--job"]:
+        run_job(*json.loads(sys.argv[2]))
+    else:
+        parts = {"dated": dated, "scaling": scaling, "tracker": tracker}
+        for part in sys.argv[1:] or parts:
+            parts[part]()
