@@ -10,6 +10,7 @@ data:
 target:
   vintage: 2016-08-26
 exclude: [NONBORRES] # the paper's other ten omissions start after data_start
+seasonal: false
 data_start: 1959-03
 target_start: 1959Q4
 start: 2000Q1

@@ -24,6 +24,7 @@ from pencast.forecasting.history import History, Origin
 from pencast.forecasting.model import label_of, resolve_model, resolve_models
 from pencast.forecasting.origins import Horizon, Moment, Timing, timings
 from pencast.forecasting.outside import Outside, competitors
+from pencast.forecasting.seasons import Which
 
 _TRAINING_SHARE = 0.6
 
@@ -45,6 +46,8 @@ def backtest(
     exclude: Sequence[str] = (),
     transforms: Mapping[str, int] | int | None = None,
     delays: Mapping[str, int] | int | None = None,
+    seasonal: Which = "auto",
+    year_to_date: Which = "auto",
     target_transform: str = "auto",
     data_start: str | None = None,
     target_start: str | None = None,
@@ -81,6 +84,9 @@ def backtest(
             series without one get a code chosen at each origin, from its data alone.
         delays: Days from the end of a period to its publication, by series (the target too), or
             one number for all predictors. By default the data's own, or what their edge shows.
+        seasonal: ``"auto"`` adjusts the predictors that are found to be seasonal, and ``"all"`` a
+            seasonal target too. Or False, or the names of the series to adjust.
+        year_to_date: The running totals to turn into flows: ``"auto"``, False, or their names.
         target_transform: ``"growth"``, ``"difference"``, ``"none"``, or ``"auto"`` to tell a level
             from a rate.
         data_start: The first month of a balanced sample: series that begin later are left out.
@@ -119,6 +125,8 @@ def backtest(
         transforms=transforms,
         target_transform=target_transform,
         delays=delays,
+        seasonal=seasonal,
+        year_to_date=year_to_date,
         data_start=data_start,
         target_start=target_start,
         ragged=edge == "ragged",

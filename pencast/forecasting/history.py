@@ -24,6 +24,7 @@ from pencast.forecasting.imputer import Imputer, impute
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.inputs import Target, checked_delays, sources_of
 from pencast.forecasting.origins import Moment
+from pencast.forecasting.seasons import Seasons, Which
 
 _LEAD_IN_MONTHS = 36  # of predictors kept before the target's first period, for its lags
 
@@ -60,6 +61,8 @@ class History:
         data_start: object,
         target_start: object,
         delays: Mapping[str, int] | int | None,
+        seasonal: Which = "auto",
+        year_to_date: Which = "auto",
         ragged: bool = True,
     ) -> None:
         self.imputer: Imputer = resolve("imputer", imputer)
@@ -73,6 +76,7 @@ class History:
         self._window = window
         self._exclude = [str(name) for name in as_list(exclude)]
         self._codes = _checked_codes(transforms)
+        self.seasons = Seasons.of(seasonal, year_to_date)
         stated = checked_delays(delays)
         self._delays = stated if isinstance(stated, Mapping) else {}
 
@@ -86,7 +90,7 @@ class History:
         # A file's edge tells of the target's delay only beside undated predictors of the same day.
         undated = [part.last_day for part in self.predictors.parts if not part.vintages]
         edge = undated[0] if undated and ragged and not self.predictors.first_vintage else None
-        self.target = Target(target, target_transform, self._delays, edge)
+        self.target = Target(target, target_transform, self._delays, edge, self.seasons.target)
         self.latest = self.predictors.as_of(self.predictors.last_day)
         self.months = max(min(series.months for series in self.latest.series), MONTHLY)
         if self.months > self.target.months:
@@ -108,6 +112,7 @@ class History:
             "exclude": self._exclude,
             "transforms": self._codes if isinstance(self._codes, Mapping) else (),
             "delays": self._delays.keys() - {self.target.name},
+            **{key: names - {self.target.name} for key, names in self.seasons.names().items()},
         }
         for key, names in settings.items():
             for name in names:
@@ -172,6 +177,8 @@ class History:
                 f"A predictor has the target's name but other figures. It is used as {namesake!r}; "
                 "exclude that if it is the target after all."
             )
+        known, target, named, on_target = self.seasons.applied(known, target)
+        notes += on_target
         codes = self._codes
         given = codes if isinstance(codes, Mapping) else dict.fromkeys(known.names, codes)
         levels, chosen = preparation.with_codes(known, self.months, given)
@@ -191,7 +198,8 @@ class History:
         is_ours = not (self._data_start or self._target_start or self._window)
         longer = levels.series if is_ours and target.days[0].item() < early else ()
         held_back = [s.name for s in longer if s.days[0].item() < early]
-        return Origin(info, chosen, left_out, (*notes, *ready.notes), ready.named, held_back)
+        named |= {what: list(names) for what, names in ready.named.items()}
+        return Origin(info, chosen, left_out, (*notes, *ready.notes), named, held_back)
 
     def restated(self, like: InformationSet, levels: Dataset, target: Series) -> InformationSet:
         """Other figures of the same series, in the shape of ``like`` and with its codes."""

@@ -1,6 +1,6 @@
 """The user's predictors and target, from whatever form they come in."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from numbers import Integral
@@ -74,9 +74,17 @@ class Target:
     """The series to be forecast, in the units of the forecast."""
 
     def __init__(
-        self, data: Any, transform: str, delays: Mapping[str, int], predictors_day: date | None
+        self,
+        data: Any,
+        transform: str,
+        delays: Mapping[str, int],
+        predictors_day: date | None,
+        adjusted: Callable[[Series], Series],
     ) -> None:
-        """``predictors_day`` is when the target's file is taken to stand, if it has no vintages."""
+        """``predictors_day`` is when the target's file is taken to stand, if it has no vintages.
+
+        ``adjusted`` takes the season out of the outcomes, where the user has asked for that.
+        """
         if transform not in _TARGET_TRANSFORMS:
             raise PencastError(
                 f"target_transform={transform} is unknown. "
@@ -105,7 +113,8 @@ class Target:
         self.levels = self._by_period(newest)
         if transform == "auto":
             self._choose_transform()
-        self.final = self.transformed(self.levels)
+        self._adjusted = adjusted
+        self.final = self.transformed(adjusted(self.levels))
         self.units = {
             "growth": f"annualised growth, % ({1200 // self.months} Δlog)",
             "difference": f"change on the {UNITS[self.months]} before",
@@ -127,7 +136,7 @@ class Target:
         found: dict[Period, float] = {}
         for period in periods:
             later = (day for day in days if day > period.last_day - timedelta(1))
-            panels = (self.transformed(self.as_of(day)) for day in later)
+            panels = (self.transformed(self._adjusted(self.as_of(day))) for day in later)
             for panel in panels if dated and period <= self.final.end else [self.final]:
                 value = panel.between(period, period).values[0, 0]
                 if not np.isnan(value):

@@ -31,6 +31,7 @@ from pencast.forecasting.history import History, Origin
 from pencast.forecasting.model import resolve_models
 from pencast.forecasting.origins import Moment
 from pencast.forecasting.outside import competitors
+from pencast.forecasting.seasons import Which
 
 _MOST_OVERDUE_MONTHS = 24
 _CURRENT = [*track.KEYS, "forecast", *BOUNDS, "cutoff", "n_errors", "as_of", "day", "p_negative"]
@@ -56,6 +57,8 @@ def nowcast(
     exclude: Sequence[str] = (),
     transforms: Mapping[str, int] | int | None = None,
     delays: Mapping[str, int] | int | None = None,
+    seasonal: Which = "auto",
+    year_to_date: Which = "auto",
     target_transform: str = "auto",
     data_start: str | None = None,
     target_start: str | None = None,
@@ -106,6 +109,8 @@ def nowcast(
         transforms=transforms,
         target_transform=target_transform,
         delays=delays,
+        seasonal=seasonal,
+        year_to_date=year_to_date,
         data_start=data_start,
         target_start=target_start,
     )
@@ -115,7 +120,7 @@ def nowcast(
     looking_back = calibration + len(periods) - 1 if calibration else 0
     origins = _origins(history, moment, looking_back, n_jobs)
     now = origins[-1].info
-    figures = supposed(scenario, now, periods[-1], history.notes) if scenario else None
+    figures = supposed(scenario, now, periods[-1], history) if scenario else None
 
     estimates = {label: Estimates(history, model, reestimate) for label, model in chosen.items()}
     pieces, latest = _forecasts(history, origins, periods, estimates, calibration, n_jobs)

@@ -34,9 +34,11 @@ def read_scenario(scenario: Any) -> Dataset:
     return replace(source, origin="the scenario") if source.origin == "predictors" else source
 
 
-def supposed(scenario: Dataset, now: InformationSet, until: Period, notes: list[str]) -> Supposed:
+def supposed(scenario: Dataset, now: InformationSet, until: Period, history: History) -> Supposed:
     """The scenario's figures that are still to come, on the calendar of each predictor."""
     found, late = {}, []
+    assert now.as_of is not None
+    known = history.predictors.as_of(now.as_of)
     for given in filter(len, scenario.series):
         if given.name not in now.levels.names:
             raise PencastError(
@@ -44,16 +46,21 @@ def supposed(scenario: Dataset, now: InformationSet, until: Period, notes: list[
                 f"predictors in use. {suggest(given.name, now.levels.names)}"
             )
         late += [given.name] if given.last_day > until.last_day else []
-        days, values = _placed(scenario.origin, given, now.levels[given.name], until)
+        used = now.levels[given.name]
+        # The figures are given as they would be published: unadjusted, or as running totals.
+        raw = known[used.name if used.name in known.names else history.target.name]
+        raw = raw.through(used.last_day).having(code=used.code)
+        days, values = _placed(scenario.origin, given, raw, until)
         if len(days):
-            found[given.name] = days, values
+            longer = history.seasons.continued(raw, appended(raw, days, values), used)
+            found[given.name] = longer.days[len(used) :], longer.values[len(used) :]
     if not found:
         raise PencastError(
             f"{scenario.origin} has no figure that is still to come up to {until}. Give values for "
             "months that are not yet published."
         )
     if late:
-        notes.append(f"The scenario's figures after {until} play no part: {listing(late)}.")
+        history.notes.append(f"The scenario's figures after {until} play no part: {listing(late)}.")
     return found
 
 

@@ -1,0 +1,91 @@
+"""Which series have a seasonal pattern: a rank test, quick enough to run on all at each origin."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pencast.core.arrays import Floats
+from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
+from pencast.data.rectangle import rectangle
+from pencast.data.series import Series
+
+_YEARS = 10
+_LEVEL = 1e-4  # of the test, which a run repeats for hundreds of series and years
+_CLEAR = 0.4
+_DOMINANT = 0.8
+
+
+def seasonal_names(series: Sequence[Series]) -> list[str]:
+    """Those whose changes rank alike from year to year, in their last ten calendar years.
+
+    Daily and weekly series are judged by their monthly averages.
+    """
+    found = set()
+    for months in (MONTHLY, QUARTERLY):
+        if some := [s for s in series if max(s.months, MONTHLY) == months and len(s)]:
+            changes = _changes_by_year(some, months)
+            agreement = concordance(changes)
+            # FRED-MD has a few unadjusted series, such as bank reserves, and differences them all
+            # twice. Results on it should stay comparable with those that others have published.
+            bars = np.array([_DOMINANT if one.code in (6, 7) else _CLEAR for one in some])
+            for j in np.flatnonzero(agreement >= bars):
+                if _is_significant(agreement[j], changes[j]) and _is_periodic(changes[j]):
+                    found.add(some[j].name)
+    return [one.name for one in series if one.name in found]
+
+
+def last_whole_year(series: Series) -> int:
+    """The last calendar year whose December the series has reached, or with days passed."""
+    return (int(series.month_indices[-1]) + bool(series.months)) // ANNUAL - 1
+
+
+def concordance(changes: Floats) -> Floats:
+    """Kendall's W of each series, from its changes by year and season.
+
+    W is 1 if every year ranks the seasons in the same order, and near 0 if they do not agree.
+    """
+    ranks = _ranks(changes)
+    spread = _years(changes) * (ranks**2).sum(axis=(1, 2))
+    agreed = (ranks.sum(axis=1) ** 2).sum(axis=1)
+    return np.divide(agreed, spread, out=np.zeros(len(spread)), where=spread > 0)
+
+
+def _ranks(changes: Floats) -> Floats:
+    """Within each year, about their mean. Ties share a rank, and what is missing gets 0."""
+    above = changes[..., :, None] > changes[..., None, :]
+    return above.sum(axis=-1, dtype=float) - above.sum(axis=-2)
+
+
+def _years(changes: Floats) -> np.ndarray:
+    return (~np.isnan(changes)).any(axis=-1).sum(axis=-1)
+
+
+def _is_significant(agreement: float, changes: Floats) -> bool:
+    """Friedman's test, in Iman and Davenport's form, which holds better with few years."""
+    from scipy.special import fdtrc
+
+    years, seasons = _years(changes), changes.shape[1]
+    if years < (3 if seasons == ANNUAL else 5):
+        return False
+    statistic = (years - 1) * agreement / max(1 - agreement, 1e-9)
+    return bool(fdtrc(seasons - 1, (seasons - 1) * (years - 1), statistic) < _LEVEL)
+
+
+def _is_periodic(changes: Floats) -> bool:
+    """Steadily slowing growth ranks alike in every year too, but not in years begun in July."""
+    seasons = changes.shape[1]
+    from_july = changes.ravel()[seasons // 2 : -seasons // 2].reshape(-1, seasons)
+    one, other = _ranks(changes).sum(axis=0), np.roll(_ranks(from_july).sum(axis=0), seasons // 2)
+    return bool(one @ other > 0.5 * np.linalg.norm(one) * np.linalg.norm(other))
+
+
+def _changes_by_year(series: Sequence[Series], months: int) -> Floats:
+    """By series, year and season. A year that lacks half its changes is left empty."""
+    panel, per_year = rectangle(series, months), ANNUAL // months
+    ends = np.array([last_whole_year(one) + 1 for one in series]) * per_year - panel.start.index
+    rows = ends[:, None] + np.arange(-_YEARS * per_year - 1, 0)
+    levels = panel.values[rows.clip(0), np.arange(len(series))[:, None]]
+    levels[rows < 0] = np.nan
+    changes = np.diff(levels, axis=1).reshape(len(series), _YEARS, per_year)
+    changes[np.isnan(changes).sum(axis=2) >= per_year / 2] = np.nan
+    return changes
