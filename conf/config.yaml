@@ -12,6 +12,7 @@ seed: 0
 n_jobs: -1 # threads; -1 is every core that the job may use
 
 hydra:
+  output_subdir: null # .hydra/ is saved with the result, in one step
   job:
     name: pencast
   run:

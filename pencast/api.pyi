@@ -6,6 +6,7 @@ from .core.arrays import Ints as Ints
 from .core.errors import PencastError as PencastError
 from .core.errors import PencastWarning as PencastWarning
 from .core.files import atomic as atomic
+from .core.files import cache_folder as cache_folder
 from .core.hooks import hookimpl as hookimpl
 from .core.limits import Between as Between
 from .core.options import as_list as as_list
@@ -49,7 +50,6 @@ from .reading.downloads import HOUR as HOUR
 from .reading.downloads import TIMEOUT as TIMEOUT
 from .reading.downloads import NotServedError as NotServedError
 from .reading.downloads import UnreachableError as UnreachableError
-from .reading.downloads import cache_folder as cache_folder
 from .reading.downloads import cache_path as cache_path
 from .reading.downloads import fetch as fetch
 from .reading.downloads import or_by_hand as or_by_hand

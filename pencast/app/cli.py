@@ -1,34 +1,18 @@
-"""The ``pencast`` command."""
+"""The ``pencast`` command. It imports little, so that it answers at once."""
 
-import argparse
 import atexit
 import gc
-import os
 import sys
-import traceback
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
 
-import hydra
-from hydra.core.hydra_config import HydraConfig
-from hydra.errors import HydraException
-from hydra.types import RunMode
-from omegaconf import DictConfig, OmegaConf
-from omegaconf.errors import OmegaConfBaseException
-
-from pencast.app import groups, outcomes, overrides, sweep
-from pencast.app.messages import command, interruptible, plain_warnings
-from pencast.app.outcomes import Outcome
-from pencast.app.secrets import redact
-from pencast.core.errors import PencastError
+from pencast.app import helptext
+from pencast.app.messages import command, interruptible, status
 from pencast.core.version import __version__
 
 
 def main() -> None:
     """Run the experiment that the command line describes."""
-    if "--version" in sys.argv[1:]:
+    typed = sys.argv[1:]
+    if "--version" in typed:
         print(f"pencast {__version__}")
         return
     # The libraries make a million lasting objects, which Python would search for garbage again
@@ -36,89 +20,15 @@ def main() -> None:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     with command(), interruptible():
+        if helptext.is_asked(typed):
+            print(helptext.remembered(typed, lambda: _launch(typed)), end="")
+        else:
+            _launch(typed)
+
+
+def _launch(typed: list[str]) -> None:
+    with status("Starting"):
+        from pencast.app import groups, launch
+
         groups.register()
-        arguments = overrides.prepare(sys.argv[1:])
-        try:
-            with _command_line(arguments):
-                hydra.main(str(groups.config_folder()), "config", version_base="1.3")(run_job)()
-        except HydraException as error:
-            raise PencastError(overrides.explain(error, arguments)) from error
-        except OmegaConfBaseException as error:
-            raise PencastError(_unresolved(error)) from error
-        except Exception as error:
-            if isinstance(error, OSError) and error.filename:
-                raise PencastError(
-                    f"Cannot use {error.filename}: {error.strerror}. Check that path, and if it "
-                    "is for the results, name another folder as output."
-                ) from error
-            if not _is_from_launcher(error):
-                raise
-            cause = " ".join(str(error).strip().splitlines()[:3])
-            raise PencastError(f"The launcher could not run every job. {cause}") from error
-        while sweep.finished:
-            outcomes.conclude_sweep(sweep.finished.pop())
-
-
-def run_job(cfg: DictConfig) -> None:
-    """What Hydra calls for each job, in this process or, under a launcher, in another."""
-    hydra_config = HydraConfig.get()
-    folder = Path(hydra_config.runtime.output_dir)
-    if hydra_config.mode != RunMode.MULTIRUN:
-        # Hydra would put a line of its own before the message.
-        with command():
-            outcomes.conclude([_run(cfg, folder, in_sweep=False)], folder)
-        return
-    try:
-        with plain_warnings():
-            _run(cfg, folder, in_sweep=True).save(folder)
-    except PencastError as error:
-        Outcome(error=redact(str(error))).save(folder)
-
-
-def _run(cfg: DictConfig, folder: Path, in_sweep: bool) -> Outcome:
-    from pencast.app import job
-    from pencast.app.choices import Choices
-
-    hydra_config = HydraConfig.get()
-    try:
-        config: Any = OmegaConf.to_container(cfg, resolve=True, throw_on_missing=True)
-    except OmegaConfBaseException as error:
-        raise PencastError(_unresolved(error)) from error
-    config = overrides.with_names(config)
-    n_jobs = sweep.threads(config.get("n_jobs"), hydra_config.launcher if in_sweep else None)
-    choices = Choices(config, overrides.typed_keys(hydra_config.overrides.task), in_sweep)
-    with interruptible():
-        return job.run(
-            choices, folder, n_jobs, hydra_config.runtime.choices.get("experiment", "pencast")
-        )
-
-
-def _is_from_launcher(error: Exception) -> bool:
-    """A refused, cancelled or killed job, as opposed to a fault in the job's own code."""
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    return frame.f_globals.get("__name__", "").startswith(("submitit.", "joblib."))
-
-
-def _unresolved(error: OmegaConfBaseException) -> str:
-    return f"The setting {error.full_key} has no usable value: {str(error).splitlines()[0]}"
-
-
-@contextmanager
-def _command_line(arguments: list[str]) -> Iterator[None]:
-    """Hand Hydra these arguments, and have it raise its errors rather than print them."""
-    add_argument = argparse.ArgumentParser.add_argument
-
-    def add_with_plain_help(parser: Any, *names: str, **settings: Any) -> Any:
-        # Hydra passes a lazy object as help, which argparse refuses from Python 3.14 on.
-        if not isinstance(settings.get("help", ""), str):
-            settings["help"] = str(settings["help"]).replace("%", "%%")
-        return add_argument(parser, *names, **settings)
-
-    typed, sys.argv = sys.argv, [sys.argv[0], *arguments]
-    os.environ["HYDRA_FULL_ERROR"] = "1"
-    argparse.ArgumentParser.add_argument = add_with_plain_help  # type: ignore[assignment]
-    try:
-        yield
-    finally:
-        sys.argv = typed
-        argparse.ArgumentParser.add_argument = add_argument  # type: ignore[method-assign]
+    launch.run(typed)

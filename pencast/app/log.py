@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from pencast.app.messages import command, interruptible
+from pencast.app.messages import command, interruptible, warn
 
 
 def main() -> None:
@@ -16,13 +16,16 @@ def main() -> None:
 
     from pencast.app.store import Store
     from pencast.app.tracking import Tracker
+    from pencast.core.multirun import result_folders
     from pencast.core.results import read
-    from pencast.evaluation.loading import result_folders
 
     with command(), interruptible():
         store = Store.at(arguments.uri)
         directions = set()
-        for folder in result_folders(arguments.folder):
+        folders, notes = result_folders(arguments.folder)
+        for note in notes:
+            warn(note)
+        for folder in folders:
             result = read(folder)
             name = arguments.experiment or result.meta.get("run", {}).get("experiment", result.task)
             tracker = Tracker(store, name)

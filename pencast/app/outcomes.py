@@ -1,16 +1,14 @@
 """How jobs ended. Those of a multirun may run on other machines, so they leave word in a file."""
 
 import json
-from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from pencast.app.messages import command_line, shown, warn
-from pencast.core.errors import PencastError
+from pencast.app import resume
+from pencast.app.messages import command_line, warn
 from pencast.core.files import write_text
-
-OUTCOME = "job.json"
+from pencast.core.multirun import OUTCOME
 
 
 @dataclass
@@ -28,11 +26,13 @@ class Outcome:
     def save(self, folder: Path) -> None:
         write_text(folder / OUTCOME, json.dumps(asdict(self)))
 
+    @classmethod
+    def read(cls, folder: Path) -> "Outcome":
+        return cls(**json.loads((folder / OUTCOME).read_bytes()))
+
 
 def conclude(outcomes: Collection[Outcome], folder: Path) -> None:
     """End a command whose jobs all succeeded."""
-    from pencast.app import resume
-
     for outcome in outcomes:
         if outcome.checkpoints:
             resume.clear(Path(outcome.checkpoints))
@@ -41,25 +41,3 @@ def conclude(outcomes: Collection[Outcome], folder: Path) -> None:
     if causes := [outcome.not_logged for outcome in outcomes if outcome.not_logged]:
         later = command_line("pencast-log", folder)
         warn(f"{causes[0]} The results are saved. Log them later, to any --uri, with: {later}")
-
-
-def conclude_sweep(folder: Path) -> None:
-    """Raise the errors of a multirun's jobs as one, or else show their results."""
-    from pencast.app.job import present_sweep
-    from pencast.core.results import MANIFEST
-
-    paths = sorted(folder.glob(f"*/{OUTCOME}"), key=lambda path: (len(str(path)), path))
-    jobs = {path.parent: Outcome(**json.loads(path.read_bytes())) for path in paths}
-    failed = defaultdict(list)
-    for job, outcome in jobs.items():
-        if outcome.error:
-            failed[outcome.error].append(f"#{job.name}")
-    if failed:
-        count = sum(map(len, failed.values()))
-        lines = [f"{', '.join(numbers)}: {error}" for error, numbers in failed.items()]
-        raise PencastError("\n".join([f"{count} of {len(jobs)} jobs failed.", *lines]))
-    if older := sorted(p.parent.name for p in folder.glob(f"*/{MANIFEST}") if p.parent not in jobs):
-        warn(f"{shown(folder)} also holds results of an earlier multirun, in {', '.join(older)}.")
-    print()
-    present_sweep(folder, list(jobs))
-    conclude(jobs.values(), folder)

@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from hydra import compose, initialize_config_dir
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Quote, QuotedString, Transformer, ValueType
+from hydra.core.override_parser.types import Transformer, ValueType
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf
 
 from pencast.app import secrets
 from pencast.app.groups import GROUPS, config_folder
+from pencast.app.values import parsed, spelt
 from pencast.core.errors import PencastError, suggest
 from pencast.core.registry import installed
 
@@ -23,18 +23,23 @@ _MAPPINGS = ("samples", "transforms", "delays", "also", "outside", "earlier", "e
 _NAMED = re.compile(
     r"\+*(?P<head>transforms|delays|samples)\.(?P<name>.+)=(?P<value>.*)", re.DOTALL
 )
+_MULTIRUN = re.compile(r"-m|--m[ultirn]*|hydra\.mode=MULTIRUN")
 _HEX = "_0x"
 _EXTRAS = {"joblib": "joblib", "submitit_local": "slurm", "submitit_slurm": "slurm"}
 
 
 def prepare(arguments: list[str]) -> list[str]:
     """The command line as Hydra needs it: the overrides together, safe to parse and to save."""
+    multirun = any(_MULTIRUN.fullmatch(argument) for argument in arguments)
     overrides, others = [], []
     for argument in arguments:
+        if re.fullmatch("'[^=']+=.*'", argument):  # Windows' cmd passes single quotes on
+            argument = argument[1:-1]
         if match := _NAMED.fullmatch(argument):
-            overrides.append(_override(f"{match['head']}.{_key(match['name'])}", match["value"]))
+            key = f"{match['head']}.{_key(match['name'])}"
+            overrides.append(_override(key, match["value"], multirun))
         elif match := _OVERRIDE.fullmatch(argument):
-            overrides.append(_override(match["key"], match["value"]))
+            overrides.append(_override(match["key"], match["value"], multirun))
         else:
             others.append(argument)
     return overrides + others
@@ -65,6 +70,9 @@ def explain(error: HydraException, arguments: list[str]) -> str:
         return _unknown_key(match[1], arguments)
     if match := re.match(r"Ambiguous value for argument '\+*([^=]+)=(.*)'", text):
         key, values = match.groups()
+        if key in _ALL_GROUPS:
+            together = f", or write models={values} for one run" if key == "model" else ""
+            return f"{key}={values} has several values. Add -m to run each in turn{together}."
         return (
             f"{key}={values} has several values. Add -m to run each in turn, or write "
             f"'{key}=[{values}]' if the setting takes a list."
@@ -73,19 +81,16 @@ def explain(error: HydraException, arguments: list[str]) -> str:
     return ". ".join(dict.fromkeys(line.strip().rstrip(".") for line in lines)) + "."
 
 
-def _override(key: str, value: str) -> str:
+def _override(key: str, value: str, multirun: bool) -> str:
     head, dot, _ = key.lstrip("+").partition(".")
-    if key == "output" and (parsed := _parsed(value)) and parsed.is_sweep_override():
+    value = spelt(key.lstrip("+"), secrets.hide(key, value), multirun)
+    if key == "output" and (read := parsed(value)) and read.is_sweep_override():
         raise PencastError("output is one folder. A multirun gives each job its own inside it.")
     if head in _MAPPINGS or (dot and head in GROUPS):
         # Any key may follow these. A plugin's options are checked when the plugin is built.
         key = "++" + key.lstrip("+")
     elif head in _ALL_GROUPS and not dot:
         _require_names(head, value)
-    value = secrets.hide(key, value)
-    # File names and URLs often hold characters that Hydra's grammar takes only in quotes.
-    if not _parsed(value) and not value.startswith(("[", "{", "'", '"')) and "," not in value:
-        value = QuotedString(value, Quote.single).with_quotes()
     return f"{key}={value}"
 
 
@@ -100,24 +105,17 @@ def _name(key: Any) -> Any:
     return key
 
 
-def _parsed(value: str) -> Override | None:
-    try:
-        return OverridesParser.create().parse_override(f"key={value}")
-    except HydraException:
-        return None
-
-
 def _require_names(group: str, value: str) -> None:
     """Hydra would merge a list of choices into its last, and crash on other values."""
-    parsed = _parsed(value)
-    if parsed is None or parsed.value_type == ValueType.GLOB_CHOICE_SWEEP:
+    read = parsed(value)
+    if read is None or read.value_type == ValueType.GLOB_CHOICE_SWEEP:
         return
-    swept = parsed.is_discrete_sweep()
-    names = parsed.sweep_iterator(Transformer.encode) if swept else [parsed.value()]
+    swept = read.is_discrete_sweep()
+    names = read.sweep_iterator(Transformer.encode) if swept else [read.value()]
     if not all(isinstance(name, str) for name in names):
         raise PencastError(
             f"{group}={value} is not a name; pencast --help lists the names. For several, write "
-            f"-m {group}=A,B, or 'models=[A,B]' for several models in one run."
+            f"-m {group}=A,B, or models=A,B for several models in one run."
         )
 
 

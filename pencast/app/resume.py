@@ -5,14 +5,13 @@ import itertools
 import json
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from pencast.app.messages import warn
-from pencast.reading.downloads import cache_folder
+from pencast.core.files import cache_folder
+from pencast.core.replacing import locked
 
 
 @contextmanager
@@ -25,52 +24,25 @@ def workspace(identity: Any) -> Iterator[Path | None]:
     key = hashlib.sha256(json.dumps(identity, sort_keys=True, default=str).encode()).hexdigest()
     for number in itertools.count():
         folder = cache_folder() / "checkpoints" / f"{key[:24]}-{number}"
+        held = ExitStack()
         try:
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            lock = _lock(folder)
-        except Timeout:
+            held.enter_context(locked(folder.with_suffix(".lock"), wait=False))
+        except TimeoutError:
             continue
         except OSError as error:
             warn(f"Cannot write to {folder.parent} ({error.strerror}), so this run cannot resume.")
             yield None
             return
-        try:
-            yield folder
-        finally:
-            with suppress(OSError):
-                folder.rmdir()  # if there is nothing to resume from
-            _unlock(lock)
+        with held:
+            try:
+                yield folder
+            finally:
+                with suppress(OSError):
+                    folder.rmdir()  # if there is nothing to resume from
         return
 
 
 def clear(folder: Path) -> None:
     """Remove a job's pieces, unless another process has taken them over."""
-    with suppress(Timeout):
-        lock = _lock(folder)
+    with suppress(OSError), locked(folder.with_suffix(".lock"), wait=False):
         shutil.rmtree(folder, ignore_errors=True)
-        _unlock(lock)
-
-
-@contextmanager
-def exclusive(folder: Path) -> Iterator[None]:
-    """Wait for other processes that write to the folder."""
-    lock = FileLock(folder / ".lock")
-    with suppress(OSError):  # the writing itself will say what is wrong with the folder
-        lock.acquire()
-    try:
-        yield
-    finally:
-        _unlock(lock)
-
-
-def _lock(folder: Path) -> FileLock:
-    lock = FileLock(folder.with_suffix(".lock"))
-    lock.acquire(blocking=False)
-    return lock
-
-
-def _unlock(lock: FileLock) -> None:
-    # Removing it before the release is safe: filelock tries again if it locked a removed file.
-    with suppress(OSError):
-        Path(lock.lock_file).unlink()
-    lock.release()

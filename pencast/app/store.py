@@ -3,6 +3,7 @@
 import itertools
 import logging
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -31,6 +32,7 @@ ENVIRONMENT = {
 """Set for MLflow, unless the user has set them."""
 
 _SQLITE = "sqlite:///"
+_ADDRESS = re.compile(r"\w[\w+.-]+://|arn:|databricks(-uc)?$")
 _LOCK_SECONDS = 600
 _LONGEST_CAUSE = 300
 
@@ -41,6 +43,7 @@ class Store:
 
     uri: str
     database: Path | None = None
+    query: str = ""
 
     @classmethod
     def at(cls, place: str | None) -> "Store":
@@ -52,23 +55,28 @@ class Store:
                 "without 'file:', and it gets a SQLite store."
             )
         if place.startswith(_SQLITE):
-            database = Path(place.removeprefix(_SQLITE))
-        elif "://" in place:
+            from sqlalchemy import make_url
+
+            database = Path(make_url(place).database or "")
+            return cls(place, database.expanduser().absolute(), place.partition("?")[2])
+        if _ADDRESS.match(place):
             return cls(place)
-        else:
-            database = Path(place) if place.endswith(".db") else Path(place) / "mlflow.db"
+        database = Path(place) if place.endswith(".db") else Path(place) / "mlflow.db"
         database = database.expanduser().absolute()
         return cls(_SQLITE + database.as_posix(), database)
+
+    def address(self) -> str:
+        """The URI as MLflow must get it."""
+        if self.database is None:
+            return self.uri
+        return _sqlite(self.database) + (f"?{self.query}" if self.query else "")
 
     @contextmanager
     def client(self) -> Iterator["MlflowClient"]:
         """A client. SQLite takes one writer at a time, so other processes wait for their turn."""
-        for name, value in ENVIRONMENT.items():
-            os.environ.setdefault(name, value)
+        load_mlflow()
         from mlflow import MlflowClient
 
-        for name in ("mlflow", "urllib3"):
-            logging.getLogger(name).setLevel(logging.ERROR)
         lock: Any = nullcontext()
         if self.database:
             self.database.parent.mkdir(parents=True, exist_ok=True)
@@ -76,7 +84,7 @@ class Store:
         with lock:
             if self.database and not self.database.exists():
                 _create(self.database)
-            yield MlflowClient(self.uri)
+            yield MlflowClient(self.address())
 
     def failure(self, error: Exception) -> PencastError:
         """An error from MLflow or what lies under it, in one line."""
@@ -102,12 +110,33 @@ class Store:
                 return found.experiment_id
 
 
+def load_mlflow() -> None:
+    """Import MLflow, quiet and without telemetry."""
+    for name, value in ENVIRONMENT.items():
+        os.environ.setdefault(name, value)
+    import mlflow  # noqa: F401
+
+    for name in ("mlflow", "urllib3"):
+        logging.getLogger(name).setLevel(logging.ERROR)
+
+
+def _sqlite(database: Path) -> str:
+    """SQLAlchemy ends a path at ``?``, and from version 2.1 on decodes ``%20`` and the like."""
+    from sqlalchemy import make_url
+
+    path = database.as_posix()
+    for uri in (_SQLITE + path, _SQLITE + path.replace("%", "%25").replace("?", "%3F")):
+        if make_url(uri).database == path:
+            return uri
+    raise PencastError(f"With a ? in its path, {database} needs SQLAlchemy 2.1. Upgrade that.")
+
+
 def _create(database: Path) -> None:
     """Build the store elsewhere first: one whose creation was cut short can never be opened."""
     from mlflow import MlflowClient
 
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         fresh = Path(folder) / "mlflow.db"
-        MlflowClient(_SQLITE + fresh.as_posix()).search_experiments(max_results=1)
+        MlflowClient(_sqlite(fresh)).search_experiments(max_results=1)
         with atomic(database) as temporary:
             shutil.copyfile(fresh, temporary)

@@ -1,35 +1,58 @@
 """A multirun: its start and end, and how its jobs share the cores."""
 
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 from hydra.experimental.callback import Callback
-from omegaconf import DictConfig
+from omegaconf import DictConfig, read_write
 
-from pencast.app.messages import warn
-from pencast.app.outcomes import OUTCOME
+from pencast.app.messages import command, warn
 from pencast.core.threads import thread_count
 
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS")
 
-finished: list[Path] = []
-"""The folder of each multirun that this process has seen to its end."""
+_ending: list[ExitStack] = []
+
+
+@contextmanager
+def ending() -> Iterator[None]:
+    """Around a command: if it turns out to be a multirun, end that after Hydra has returned."""
+    with ExitStack() as stack:
+        _ending.append(stack)
+        try:
+            yield
+        finally:
+            _ending.pop()
 
 
 class Sweep(Callback):
     """Hydra calls this in the parent process."""
 
     def on_multirun_start(self, config: DictConfig, **kwargs: Any) -> None:
-        for stale in Path(str(config.hydra.sweep.dir)).glob(f"*/{OUTCOME}"):
-            stale.unlink()
         if _share(config.hydra.launcher):
             # Libraries size their pools by the whole machine, when they are imported.
             for name in _THREAD_POOLS:
                 os.environ.setdefault(name, "1")
+        with command():  # Hydra would turn an error into a warning, and go on
+            working = _ending[-1].enter_context(_multirun(Path(str(config.hydra.sweep.dir))))
+        if working != Path(str(config.hydra.sweep.dir)):
+            # For multirun.yaml and the launcher's logs. Each job composes its config afresh.
+            with read_write(config.hydra.sweep):
+                config.hydra.sweep.dir = str(working)
 
-    def on_multirun_end(self, config: DictConfig, **kwargs: Any) -> None:
-        finished.append(Path(str(config.hydra.sweep.dir)))
+
+@contextmanager
+def _multirun(folder: Path) -> Iterator[Path]:
+    from pencast.app import output
+
+    with output.multirun(folder) as working:
+        yield working
+        from pencast.app import comparison
+
+        comparison.conclude(folder, working)
 
 
 def threads(n_jobs: int, launcher: DictConfig | None) -> int:

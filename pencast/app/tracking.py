@@ -1,6 +1,7 @@
 """Logs results to MLflow. The result files come first, so a failure here loses nothing."""
 
 import math
+import os
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ from pencast.app.messages import command_line
 from pencast.app.secrets import redact
 from pencast.app.store import Store
 from pencast.core.errors import PencastError, suggest
+from pencast.core.files import write_text
 from pencast.core.results import MANIFEST, Result
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ class Tracker:
         self.store = store
         self.experiment = experiment
         self._open: str | None = None
+        self._record: Path | None = None
         self._started = _now()
         self._config: dict[str, Any] = {}
 
@@ -48,33 +51,44 @@ class Tracker:
             )
         return cls(Store.at(config.get("uri")), str(config["experiment"]))
 
-    def start(self, about: dict[str, Any], abandoned: str | None) -> str | None:
-        """Open the job's run, after closing the one that an earlier attempt left open."""
-        self._config = about["config"]
+    def start(self, about: dict[str, Any], record: Path | None) -> None:
+        """Open the job's run, and name it in the file ``record`` for as long as it is open.
+
+        Only a job that was killed outright leaves that file, and its run is closed now.
+        """
+        self._config, self._record = about["config"], record
         # If MLflow is away, the job goes ahead, and ``log`` tries again.
         with suppress(Exception), self.store.client() as client:
+            abandoned = record.read_text("ascii") if record and record.is_file() else None
             self._open = self._create(client, f"{about['experiment']} (unfinished)")
+            if record:
+                write_text(record, self._open)
             if abandoned and client.get_run(abandoned).info.status == "RUNNING":
                 client.set_terminated(abandoned, "KILLED")
-        return self._open
 
-    def stop(self, error: BaseException) -> None:
-        """Mark the open run as failed, or as killed if the job was interrupted."""
+    def finish(self, result: Result, folder: Path, final: Path) -> str:
+        """Log the job's result, and say where."""
+        self.log(result, folder, final)
+        return self.directions()
+
+    def stop(self, error: str | None) -> None:
+        """Mark the open run as failed, or without an error as killed."""
         if self._open is None:
             return
         run_id, self._open = self._open, None
         with suppress(Exception), self.store.client() as client:
-            failed = isinstance(error, Exception)
-            client.set_terminated(run_id, "FAILED" if failed else "KILLED")
+            client.set_terminated(run_id, "KILLED" if error is None else "FAILED")
             if not client.get_run(run_id).data.params:
-                tags = {"error": redact(str(error))} if failed else {}
+                tags = {} if error is None else {"error": redact(error)}
                 _send(client, run_id, runs.Run("", runs.parameters(self._config), tags, {}))
+            if self._record:
+                self._record.unlink()
 
-    def log(self, result: Result, folder: Path) -> int:
+    def log(self, result: Result, folder: Path, final: Path | None = None) -> int:
         """Log those runs of a saved result that the experiment lacks, and count them."""
-        about = result.meta.get("run", {})
+        about, output = result.meta.get("run", {}), (final or folder).absolute()
         tags = {f"version.{name}": number for name, number in about.get("versions", {}).items()}
-        tags |= {RESULT_TAG: about.get("id", _stamp(folder)), "output": str(folder.absolute())}
+        tags |= {RESULT_TAG: about.get("id", _stamp(folder)), "output": str(output)}
         wanted = runs.split(result)
         try:
             with self.store.client() as client:
@@ -84,7 +98,7 @@ class Tracker:
                     run.tags.update(tags)
                     self._log_run(client, run, folder / "report.html")
         except Exception as error:  # databases, HTTP and artifact stores each have their own
-            self.stop(error)
+            self.stop(str(error))
             raise self.store.failure(error) from error
         return len(missing)
 
@@ -92,7 +106,8 @@ class Tracker:
         """Where the runs are, and how to see them."""
         if self.store.database is None:
             return f"Logged to {self.experiment!r} in MLflow at {redact(self.store.uri)}"
-        store = () if self.store == Store.at(None) else (self.store.database,)
+        usual = not os.environ.get("MLFLOW_TRACKING_URI") and self.store == Store.at(None)
+        store = () if usual else (self.store.database,)
         viewer = command_line("pencast-ui", *store)
         return f"Logged to {self.experiment!r} in MLflow. Open it with: {viewer}"
 

@@ -23,7 +23,7 @@ def main() -> None:
     arguments = parser.parse_args()
     with command():
         store = Store.at(arguments.uri)
-        if store.uri.startswith(("http://", "https://")):
+        if store.uri.startswith(("http://", "https://", "databricks", "arn:")):
             print(f"The runs are on a server. Open {redact(store.uri)}")
             return
         if store.database and not store.database.is_file():
@@ -35,9 +35,16 @@ def main() -> None:
         links = _links(store, f"http://{_HOST}:{port}")
         print("MLflow is starting; Ctrl-C stops it. In a few seconds, open", *links, sep="\n  ")
         sys.stdout.flush()
-        server = ["-m", "mlflow", "server", "--host", _HOST, "--port", str(port), "--workers", "1"]
-        server += ["--uvicorn-opts", "--log-level error"]
-        os.execve(sys.executable, [sys.executable, *server], _environment(store))
+    _serve(store, port)
+
+
+def _serve(store: Store, port: int) -> None:
+    """MLflow's own command, in this process: Windows cannot hand a process over to another."""
+    os.environ.update(_environment(store))
+    from mlflow.cli import cli
+
+    server = ["server", "--host", _HOST, "--port", str(port), "--workers", "1"]
+    cli.main([*server, "--uvicorn-opts", "--log-level error"], "mlflow")
 
 
 def _links(store: Store, address: str) -> list[str]:
@@ -72,5 +79,5 @@ def _environment(store: Store) -> dict[str, str]:
         **os.environ,
         "PATH": os.pathsep.join(folders),
         # Not an argument, which other users could read, password and all.
-        "MLFLOW_BACKEND_STORE_URI": store.uri,
+        "MLFLOW_BACKEND_STORE_URI": store.address(),
     }

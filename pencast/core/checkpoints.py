@@ -1,10 +1,12 @@
 """Finished pieces of a long run, kept so that the same run started again can skip them."""
 
 import hashlib
+import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from pencast.core.errors import PencastError
 from pencast.core.results import MANIFEST, Result, read
 
 
@@ -20,7 +22,10 @@ class Checkpoints:
             return compute()
         folder = self.folder / hashlib.sha256(key.encode()).hexdigest()[:16]
         if (folder / MANIFEST).is_file():
-            return read(folder)
+            try:
+                return read(folder)
+            except PencastError:  # a damaged piece is only computed again
+                shutil.rmtree(folder, ignore_errors=True)
         result = compute()
         result.save(folder)
         return result

@@ -1,11 +1,15 @@
 """Writing files so that a reader never finds half of one."""
 
+import os
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
+from contextlib import contextmanager, suppress
+from pathlib import Path, PureWindowsPath
 
 from pencast.core.errors import PencastError
+
+_PAUSES = (0.02, 0.1, 0.3, 0.6)
 
 
 @contextmanager
@@ -17,17 +21,54 @@ def atomic(path: Path) -> Iterator[Path]:
         temporary.touch()
         try:
             yield temporary
-            temporary.replace(path)
+            move(temporary, path)
         finally:
             temporary.unlink(missing_ok=True)
     except OSError as error:
-        raise PencastError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Choose a folder that you can write to and that has room."
-        ) from error
+        raise cannot_write(path, error) from error
 
 
 def write_text(path: Path, text: str) -> None:
     """Write UTF-8 text atomically."""
     with atomic(path) as temporary:
-        temporary.write_text(text, encoding="utf-8")
+        temporary.write_bytes(text.encode())
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename, with patience: Windows refuses while a virus scanner or OneDrive reads the file."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            source.replace(target)
+            return
+        time.sleep(pause)
+    source.replace(target)
+
+
+def cannot_write(path: Path, error: OSError) -> PencastError:
+    """The message for a write that the system refused."""
+    remedy = "Choose a folder that you can write to and that has room."
+    if isinstance(error, PermissionError):
+        remedy = "Close it if another program has it open, or choose a writable folder."
+    return PencastError(f"Cannot write {path}: {error.strerror or error}. {remedy}")
+
+
+def files_below(folder: Path) -> list[str]:
+    """The files at any depth, as relative names with ``/``."""
+    found = (path for path in folder.rglob("*") if not path.is_dir())
+    return [path.relative_to(folder).as_posix() for path in found]
+
+
+def stays_inside(name: object) -> bool:
+    """Whether a name read from a file cannot lead out of its folder, on any system."""
+    if not isinstance(name, str) or "\0" in name:
+        return False
+    path = PureWindowsPath(name)
+    return bool(path.parts) and not path.anchor and ".." not in path.parts
+
+
+def cache_folder() -> Path:
+    """``PENCAST_CACHE``, or else the user's cache folder."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("PENCAST_CACHE") or user_cache_path("pencast")).expanduser()

@@ -1,18 +1,24 @@
 """What every task returns, and its form on disk: Parquet tables and a versioned manifest."""
 
+import hashlib
+import io
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from pencast.core.derived import RECORD, derived_files, with_record
 from pencast.core.errors import PencastError, suggest
-from pencast.core.files import atomic, write_text
+from pencast.core.files import stays_inside
+from pencast.core.replacing import replace_files, settle, writing
 from pencast.core.version import __version__
 
 FORMAT_VERSION = 1
 MANIFEST = "result.json"
+_FIELDS = {"task": str, "tables": list, "meta": dict, "notes": list}
 
 Tables = dict[str, pl.DataFrame]
 
@@ -43,17 +49,23 @@ class Result:
         return f"<Result of {self.task}: {tables}>"
 
     def save(self, folder: str | Path) -> None:
-        """Write the tables, then the manifest: a folder with a manifest is complete."""
+        """Replace the folder's result as one step, with any report of it. Other files are kept."""
         folder = Path(folder).expanduser()
-        replaced = _manifest(folder)["tables"] if (folder / MANIFEST).is_file() else None
-        if replaced is not None:
-            (folder / MANIFEST).unlink()
-            for stale in folder.glob("*.parquet"):
-                if stale.stem in replaced and stale.stem not in self.tables:
-                    stale.unlink()
+        with writing(folder):
+            earlier, derived = saved_files(folder), derived_files(folder)
+            digest = self.digest() if derived else ""
+            kept = {name: it for name, it in derived.items() if not earlier or it.result == digest}
+            stale = [*earlier, *derived.keys() - kept.keys(), RECORD]
+            replace_files(folder, self.files() | with_record({}, digest, kept), stale)
+
+    def files(self) -> dict[str, bytes]:
+        """The content of each file that ``save`` writes, by its name."""
+        files = {}
         for name, table in self.tables.items():
-            with atomic(folder / f"{name}.parquet") as temporary:
-                table.write_parquet(temporary)
+            if not _is_table_name(name):
+                raise PencastError(f"A table called {name!r} cannot be saved. Rename it.")
+            table.write_parquet(content := io.BytesIO())
+            files[f"{name}.parquet"] = content.getvalue()
         manifest = {
             "format_version": FORMAT_VERSION,
             "pencast_version": __version__,
@@ -62,36 +74,88 @@ class Result:
             "notes": self.notes,
             "meta": self.meta,
         }
-        write_text(folder / MANIFEST, json.dumps(manifest, indent=1, ensure_ascii=False))
+        # A file name that is not valid text becomes an escape of JSON's.
+        text = json.dumps(manifest, indent=1, ensure_ascii=False)
+        return files | {MANIFEST: text.encode(errors="backslashreplace")}
+
+    def digest(self) -> str:
+        """A hash of all that the result holds."""
+        tables = {name: table.write_ndjson() for name, table in self.tables.items()}
+        everything = json.dumps([self.task, tables, self.meta, self.notes], default=str)
+        return hashlib.sha256(everything.encode()).hexdigest()
 
 
 def read(folder: Path) -> Result:
-    """The result saved in one folder."""
-    manifest = _manifest(folder)
+    """The result saved in one folder. It is read again if another process replaces it meanwhile."""
+    while True:
+        before = _stamp(folder)
+        try:
+            result = _read(folder)
+        except PencastError:
+            if _stamp(folder) == before:
+                raise
+        else:
+            if _stamp(folder) == before:
+                return result
+
+
+def saved_files(folder: Path) -> list[str]:
+    """The names of the files of the folder's result, if it has one."""
+    if not (folder / MANIFEST).exists():
+        return []
+    return [MANIFEST, *(f"{name}.parquet" for name in _manifest(folder)[1])]
+
+
+def read_versioned(path: Path, fields: Mapping[str, type], newest: int) -> list[Any]:
+    """The fields of one of pencast's JSON files, each of its type."""
+    damaged = PencastError(
+        f"{path} is missing, damaged or not pencast's. Restore it, delete it, or name another "
+        "folder."
+    )
+    try:
+        stored = json.loads(path.read_bytes())
+        newer = stored["format_version"] > newest
+    except (OSError, ValueError, KeyError, TypeError, RecursionError) as error:
+        raise damaged from error
+    if newer:
+        raise PencastError(
+            f"{path} has format version {stored['format_version']}, and this pencast knows "
+            f"versions up to {newest}. Upgrade pencast."
+        )
+    if not all(isinstance(stored.get(name), kind) for name, kind in fields.items()):
+        raise damaged
+    return [stored[name] for name in fields]
+
+
+def _read(folder: Path) -> Result:
+    task, names, meta, notes = _manifest(folder)
     tables = {}
-    for name in manifest["tables"]:
+    for name in names:
         path = folder / f"{name}.parquet"
         try:
-            tables[name] = pl.read_parquet(path, glob=False)
-        except (OSError, pl.exceptions.PolarsError) as error:
+            tables[name] = pl.read_parquet(io.BytesIO(path.read_bytes()))
+        except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise PencastError(
                 f"{path} is missing or damaged. Restore it, or run the experiment again."
             ) from error
-    return Result(manifest["task"], tables, manifest["meta"], tuple(manifest["notes"]))
+    return Result(task, tables, meta, tuple(map(str, notes)))
 
 
-def _manifest(folder: Path) -> dict[str, Any]:
-    path = folder / MANIFEST
-    try:
-        manifest = json.loads(path.read_text(encoding="utf-8"))
-        newer = manifest["format_version"] > FORMAT_VERSION
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise PencastError(
-            f"{path} is missing, damaged or not pencast's. Name another folder."
-        ) from error
-    if newer:
-        raise PencastError(
-            f"{path} has format version {manifest['format_version']}, and this pencast knows "
-            f"versions up to {FORMAT_VERSION}. Upgrade pencast."
-        )
+def _manifest(folder: Path) -> list[Any]:
+    manifest = read_versioned(folder / MANIFEST, _FIELDS, FORMAT_VERSION)
+    if not all(map(_is_table_name, manifest[1])):
+        raise PencastError(f"{folder / MANIFEST} is damaged. Restore it, or delete it.")
     return manifest
+
+
+def _is_table_name(name: Any) -> bool:
+    return stays_inside(name) and "/" not in name
+
+
+def _stamp(folder: Path) -> tuple[int, int] | None:
+    settle(folder)
+    try:
+        status = (folder / MANIFEST).stat()
+    except OSError:
+        return None
+    return status.st_ino, status.st_mtime_ns

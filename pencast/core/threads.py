@@ -7,12 +7,16 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
+from numbers import Integral
 from typing import Any, TypeVar
 
 from pencast.core.errors import PencastError
 
 Item = TypeVar("Item")
 Out = TypeVar("Out")
+
+_NAME = "pencast-worker"
+_MOST_THREADS = 4096
 
 _lock = threading.Lock()
 _depth = 0
@@ -24,10 +28,13 @@ def thread_count(n_jobs: int | None) -> int:
     """Threads for ``n_jobs``: -1 is every core that this process may use, and None is one."""
     if n_jobs is None:
         return 1
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, int) or (n_jobs < 1 and n_jobs != -1):
-        raise PencastError(f"n_jobs must be 1 or more, or -1 for all cores, not {n_jobs!r}.")
+    whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
+    if not (whole and (1 <= n_jobs <= _MOST_THREADS or n_jobs == -1)):
+        raise PencastError(
+            f"n_jobs must be from 1 to {_MOST_THREADS:,}, or -1 for all cores, not {n_jobs!r}."
+        )
     if n_jobs > 0:
-        return n_jobs
+        return int(n_jobs)
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
@@ -48,14 +55,23 @@ def map_threads(
 
         if threads <= 1:
             return [step(item) for item in items]
-        ended = threading.Event()
+        ended, stopped = threading.Event(), False
         endings = (*getattr(_worker, "endings", ()), ended)
-        pool = ThreadPoolExecutor(threads, "", setattr, (_worker, "endings", endings))
+        pool = ThreadPoolExecutor(threads, _NAME, setattr, (_worker, "endings", endings))
         try:
             return [_awaited(future) for future in [pool.submit(step, item) for item in items]]
+        except (KeyboardInterrupt, SystemExit):
+            stopped = True
+            raise
         finally:
             ended.set()
-            pool.shutdown(cancel_futures=True)
+            # A fit that never asks ``check_interrupt`` must not hold up Ctrl-C.
+            pool.shutdown(wait=not stopped, cancel_futures=True)
+
+
+def still_working() -> bool:
+    """Whether a thread of an interrupted ``map_threads`` has yet to end."""
+    return any(thread.name.startswith(_NAME) for thread in threading.enumerate())
 
 
 def check_interrupt() -> None:

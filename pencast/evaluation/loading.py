@@ -1,13 +1,15 @@
 """Reading saved results back, and joining several into one comparison."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
-from pencast.core.errors import PencastError
-from pencast.core.results import MANIFEST, Result, read
+from pencast.core.errors import PencastError, PencastWarning
+from pencast.core.multirun import result_folders
+from pencast.core.results import Result, read
 from pencast.evaluation.scores import score
 
 _MUST_AGREE = ("target", "units", "benchmark")
@@ -18,25 +20,18 @@ def load(folder: str | Path, *more: str | Path) -> Result:
 
     A multirun's folder stands for all the runs in it. Joined backtests are scored afresh, so the
     comparison tests cover every model. Where runs have different results under one label, the
-    labels get their folders' names.
+    labels get their folders' names. A job that failed or is incomplete is named in a warning.
     """
-    folders = [found for given in (folder, *more) for found in result_folders(Path(given))]
+    folders, notes = [], []
+    for given in (folder, *more):
+        found, missing = result_folders(Path(given))
+        folders += found
+        notes += missing
     results = [read(found) for found in folders]
-    return results[0] if len(results) == 1 else _join(results, folders)
-
-
-def result_folders(folder: Path) -> list[Path]:
-    """The folder if it holds a result, else those of a multirun directly below it."""
-    folder = folder.expanduser()
-    if (folder / MANIFEST).is_file():
-        return [folder]
-    found = [manifest.parent for manifest in folder.glob(f"*/{MANIFEST}")]
-    if not found:
-        raise PencastError(
-            f"There is no result in {folder} or directly below it. Name the output folder of a "
-            "run or a multirun."
-        )
-    return sorted(found, key=lambda path: (len(path.name), path.name))
+    result = results[0] if len(results) == 1 else _join(results, folders)
+    for note in notes:
+        warnings.warn(note, PencastWarning, stacklevel=2)
+    return replace(result, notes=(*notes, *result.notes))
 
 
 def _join(results: list[Result], folders: Sequence[Path]) -> Result:

@@ -3,7 +3,6 @@
 import hashlib
 import html
 import logging
-import os
 import re
 import ssl
 import time
@@ -18,7 +17,7 @@ from typing import TypeVar
 from urllib.parse import urlencode
 
 from pencast.core.errors import PencastError, PencastWarning
-from pencast.core.files import atomic
+from pencast.core.files import atomic, cache_folder
 from pencast.core.version import __version__
 from pencast.reading.documents import MAX_FILE_BYTES, check_bytes
 
@@ -66,13 +65,6 @@ class _Site:
         if len(self.asked) == self.asked.maxlen:
             time.sleep(max(self.asked[0] + MINUTE - time.monotonic(), 0))
         self.asked.append(time.monotonic())
-
-
-def cache_folder() -> Path:
-    """``PENCAST_CACHE``, or else the user's cache folder."""
-    from platformdirs import user_cache_path
-
-    return Path(os.environ.get("PENCAST_CACHE") or user_cache_path("pencast")).expanduser()
 
 
 def fetch(

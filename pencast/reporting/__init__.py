@@ -6,23 +6,32 @@ page and LaTeX each render that one document.
 
 from pathlib import Path
 
+from pencast.core.derived import RECORD, derived_files, with_record
+from pencast.core.replacing import replace_files, writing
 from pencast.core.results import Result
 
 
 def report(result: Result, folder: str | Path) -> list[Path]:
-    """Write ``report.html``, and the main tables as CSV and LaTeX. The report's path is first."""
+    """Write ``report.html``, and the main tables as CSV, LaTeX and Excel; the report is first."""
+    files, folder = report_files(result), Path(folder).expanduser()
+    with writing(folder):
+        earlier = derived_files(folder)
+        new = with_record(files, result.digest(), earlier)
+        replace_files(folder, new, [RECORD, *earlier.keys() & files.keys()])
+    return [folder / name for name in files]
+
+
+def report_files(result: Result) -> dict[str, bytes]:
+    """The content of each file that ``report`` writes, by its name."""
     # Imported here so that terminal output loads neither matplotlib nor jinja2.
-    from pencast.core.files import write_text
-    from pencast.reporting import latex, page, spreadsheet
+    from pencast.reporting import latex, page, spreadsheet, workbook
     from pencast.reporting.document import compose
 
     document = compose(result)
-    files = {
+    texts = {
         "report.html": page.render(document),
         **spreadsheet.files(result),
         **latex.files(document),
     }
-    folder = Path(folder).expanduser()
-    for name, text in files.items():
-        write_text(folder / name, text)
-    return [folder / name for name in files]
+    files = {name: text.encode(errors="replace") for name, text in texts.items()}
+    return files | {"tables.xlsx": workbook.render(result)}

@@ -181,6 +181,8 @@ def install(tmp_path):
         (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
         (info / "entry_points.txt").write_text(f"[pencast]\n{package} = {package}\n")
         (site / f"{package}.py").write_text(source)
-        os.environ["PYTHONPATH"] = str(site)
+        os.environ["PYTHONPATH"] = os.pathsep.join(
+            filter(None, [str(site), os.environ.get("PYTHONPATH")])
+        )
 
     return install

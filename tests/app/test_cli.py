@@ -44,15 +44,16 @@ def pencast_penalties():
         ("experiment=simulate data.path=x", "has no data"),
         ("+windw=3", "Did you mean 'window'"),
         ("nowcast", "'nowcast' is not a setting"),
-        ("horizon=0,1/3", "Add -m"),
+        ("window=40,50", "Add -m"),
+        ("model=ar,mean", "write models=ar,mean"),
         ("-m output=a,b", "output is one folder"),
-        ("model=[mcp,lasso]", "'models=[A,B]'"),
+        ("model=[mcp,lasso]", "models=A,B"),
         ("-m tracking=none,false", "is not a name"),
         ("horizon=[0,1/3", "Close every bracket"),
         ("transforms={S&P:5}", "Name each series"),
         ("window=long", "'window' of the task 'backtest' must be a whole number"),
         ("nowcast=no", "nowcast must be true or false"),
-        ("n_jobs=0", "n_jobs must be 1 or more"),
+        ("n_jobs=0", "n_jobs must be from 1 to"),
         ("seed=x", "seed must be a whole number"),
         ("start=${nothing}", "The setting start has no usable value"),
         ("data=file", "data=file needs a value for data.path"),
@@ -79,7 +80,8 @@ def test_a_sweep_runs_on_after_a_bad_job_and_names_it(call_main, small):
     first, second = outcome.err.splitlines()
     assert first == "Error: 2 of 3 jobs failed."
     assert second.startswith("#0, #2: ") and "1/2" in second
-    assert pencast.load("sweep").forecasts["horizon"].unique().to_list() == ["0"]
+    with pytest.warns(pencast.PencastWarning, match="failed, and is left out"):
+        assert pencast.load("sweep").forecasts["horizon"].unique().to_list() == ["0"]
 
 
 def test_help_lists_the_groups_and_loads_nothing_heavy():
@@ -94,8 +96,22 @@ def test_help_lists_the_groups_and_loads_nothing_heavy():
     assert groups["loaded"] == "set()"
     assert {"fred_md", "yahoo_nyse"} <= set(groups["data"].split(", "))
     assert "fred" in groups["target"].split(", ")
-    assert "fred" not in groups["data"].split(", ")
+    assert "yahoo_nyse" not in groups["target"].split(", ")
     assert list(Path().iterdir()) == []
+
+
+def test_help_is_remembered_until_a_plugin_changes(install, tmp_path):
+    def help_and_imports():
+        code = "from pencast.app.cli import main; main(); import sys; print(*sys.modules)"
+        out = subprocess.check_output([sys.executable, "-P", "-c", code, "--help"], text=True)
+        text, _, modules = out.rstrip().rpartition("\n")
+        return text, {"hydra", "numpy", "polars"} & set(modules.split())
+
+    install("rival", CLASH.replace("scad", "first"))
+    (text, _), again = help_and_imports(), help_and_imports()
+    assert "post_first" in text and again == (text, set())
+    (tmp_path / "site/rival.py").write_text(CLASH.replace("scad", "second"))
+    assert "post_second" in help_and_imports()[0]
 
 
 def test_help_survives_an_argparse_that_takes_only_text(run, monkeypatch):

@@ -104,3 +104,22 @@ def test_an_interrupt_stays_one_when_a_library_wraps_it():
             signal.raise_signal(signal.SIGINT)
         except KeyboardInterrupt as error:
             raise SystemError from error
+
+
+def test_a_launchers_own_handler_of_sigterm_stays():
+    heard = []
+    before = signal.signal(signal.SIGTERM, lambda number, frame: heard.append(number))
+    try:
+        with interruptible():
+            signal.raise_signal(signal.SIGTERM)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    assert heard == [signal.SIGTERM]
+
+
+def test_ctrl_c_ends_a_run_whose_fits_never_return(install, start, small):
+    install("waiting", WAITING)
+    Path("hold").touch()
+    process = start(f"pencast {small} model=waiting horizon=1/3 n_jobs=2 tracking=none")
+    assert "Interrupted" in stop_midway(process, signal.SIGINT)
+    assert process.returncode == 130

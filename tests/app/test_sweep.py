@@ -44,10 +44,28 @@ def test_a_launcher_that_cannot_start_gives_one_message(call_main, monkeypatch):
     assert outcome.err.startswith("Error: The launcher could not run") and "srun" in outcome.err
 
 
-def test_results_left_from_a_larger_sweep_are_pointed_out(run, small):
-    Path("out/7").mkdir(parents=True)
-    pencast.Result("backtest", {}).save("out/7")
-    assert "earlier multirun, in 7" in run(f"-m {small} model=ar tracking=none output=out").err
+def test_a_used_folder_holds_one_multirun_and_the_users_files(run, call_main, small):
+    line = f"{small} tracking=none output=out"
+    run(f"-m {line} model=ar,mean,ridge")
+    Path("out/2/mine.txt").write_text("kept")
+    before = {path: path.read_bytes() for path in Path("out").rglob("*") if path.is_file()}
+
+    failed = call_main(cli.main, f"-m {line} model=mean horizon=0,1/2")
+    assert "out keeps its earlier result" in failed.err
+    assert {path: path.read_bytes() for path in before} == before
+
+    run(f"-m {line} model=mean,ar window=40")
+    assert set(pencast.load("out").scores["model"]) == {"ar", "mean"}
+    assert [*Path("out/2").iterdir()] == [Path("out/2/mine.txt")]
+    assert not Path("out/.unfinished").exists()
+    assert "window=40" in Path("out/0/.hydra/overrides.yaml").read_text()
+    assert "window=40" in Path("out/multirun.yaml").read_text()
+
+    run(f"{line} model=mean")
+    assert not Path("out/0").exists()
+    config = Path("out/.hydra/config.yaml").read_bytes()
+    assert call_main(cli.main, f"{line} model=ar end=2030Q1").code == 1
+    assert Path("out/.hydra/config.yaml").read_bytes() == config
 
 
 def test_jobs_that_do_not_compare_are_shown_in_turn(run, small):
