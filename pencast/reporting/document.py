@@ -10,6 +10,7 @@ from pencast.core.results import Result
 from pencast.reporting import (
     contributions,
     densities,
+    factors,
     nowcast,
     record,
     releases,
@@ -50,6 +51,7 @@ def _forecasting(result: Result) -> Document:
         "changes": contributions.news,
         "upcoming": releases.still_to_come,
         "indicators": releases.recent_indicators,
+        "factors": factors.factors,
         "forecasts": record.track_record,
         "comparisons": densities.uncertainty,
         "supports": record.selection,

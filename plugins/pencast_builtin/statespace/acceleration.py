@@ -65,8 +65,8 @@ def converge(
         objective, second = advance(first)
         change = first.parameters.to_vector() - vector
         bend = second.parameters.to_vector() - vector - 2 * change
-        stride = np.linalg.norm(change)
-        length = float(np.clip(stride / max(np.linalg.norm(bend), 1e-300), 1, longest))
+        stride, curve = float(np.linalg.norm(change)), float(np.linalg.norm(bend))
+        length = min(max(stride / max(curve, 1e-300), 1.0), longest)
         leap = vector + 2 * length * change + length**2 * bend
         try:
             parameters = second.parameters.from_vector(leap, unknowns.structure)

@@ -58,8 +58,8 @@ def autoregression(
             joint[k, :, k + lag], joint[k + lag, :, k] = sums[lag, k], sums[lag, k].T
     products = joint.reshape((order + 1) * count, -1) / total
     products += _JITTER * np.eye(len(products))
-    transition = np.linalg.solve(products[count:, count:], products[count:, :count]).T
-    transition *= structure.estimated[:, None]
+    slopes = np.linalg.solve(products[count:, count:], products[count:, :count])
+    transition: Floats = np.where(structure.estimated[:, None], slopes.T, 0.0)
 
     def with_covariance(transition: Floats) -> tuple[Floats, Floats]:
         shock = np.hstack([np.eye(count), -transition])

@@ -57,7 +57,7 @@ def step(
 def regress(products: Floats, right: Floats, free: Bools, given: Floats) -> Floats:
     """Each series' least-squares coefficients. Those that are not ``free`` stay as ``given``."""
     if free.all():
-        return np.linalg.solve(products, right[:, :, None])[:, :, 0]
+        return np.linalg.solve(products, right[:, :, None])[:, :, 0].astype(float, copy=False)
     fixed = np.where(free, 0.0, given)
     right = right - np.einsum("iab,ib->ia", products, fixed)
     products = np.where(free[:, :, None] & free[:, None, :], products, np.eye(free.shape[1]))

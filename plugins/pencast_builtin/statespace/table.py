@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pencast.api import QUARTERLY, Bools, Floats, InformationSet, Ints, Panel
+from pencast.api import QUARTERLY, Bools, Floats, InformationSet, Ints, Panel, Period
 from pencast_builtin.statespace.unknowns import REACH
 
 
@@ -18,9 +18,13 @@ class Table:
     """Whether the last series is one to be forecast."""
 
     @classmethod
-    def of(cls, info: InformationSet, quarterly: tuple[str, ...]) -> "Table":
+    def of(
+        cls, info: InformationSet, quarterly: tuple[str, ...], since: Period | None = None
+    ) -> "Table":
         """The monthly predictors, these quarterly ones and the target, to the period's end."""
         observed = info.observed
+        if since and observed.start < since < observed.end:
+            observed = observed.between(since)
         # The first quarterly figures depend on months before the predictors' first.
         start, end = observed.start - REACH, max(info.cutoff, info.period.last())
         names = observed.names + quarterly + info.target.names

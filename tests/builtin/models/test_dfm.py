@@ -9,6 +9,7 @@ import pencast
 from pencast.api import Panel, Period, Series, estimate
 from pencast.testing.economy import toy_economy
 
+MANY = [f"x{j}" for j in range(9)]
 VARIANTS = {
     "plain": {},
     "ar1": {"ar1": True},
@@ -132,6 +133,14 @@ def test_a_contribution_is_what_the_forecast_loses_with_the_series_at_its_mean(m
     )
 
 
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_a_forecast_passes_over_only_months_that_cannot_move_it(mixed, variant):
+    fit = fitted(mixed, **VARIANTS[variant]).inner
+    whole = replace(fit, since=mixed.observed.start)
+    assert fit.forecast(mixed) == pytest.approx(whole.forecast(mixed), abs=1e-11)
+    assert (fit.since > Period.parse("1990-01")) == (variant != "everything")
+
+
 def test_series_with_nothing_to_tell_are_left_out_by_name(info):
     short = np.where(np.arange(len(info.observed)) < 239, np.nan, info.observed.values[:, 1])
     wider = beside(beside(info, "peg", np.full(len(short), 5.0)), "new", short)
@@ -187,6 +196,12 @@ def test_periods_left_out_do_not_reach_the_estimates(info, ar1):
     fits = [fitted(given, **spans) for given in (info, changed(info, values))]
     assert fits[0].n_train == 76
     assert fits[0].forecast(info) == fits[1].forecast(info)
+
+
+def test_an_unpublished_period_at_the_target_s_end_hides_no_predictors(information):
+    info = information(horizon="4/3", start="2000Q2")
+    padded = replace(info, target=info.target.between(end=info.target.end + 1))
+    assert forecast(padded) == forecast(info)
 
 
 def test_icp2_chooses_the_number_of_factors(info):
@@ -272,6 +287,10 @@ def test_a_warm_start_goes_on_from_the_last_estimate_and_is_only_used_when_asked
         ({"factors": 12}, "'factors'.*below the series' number, which is 12"),
         ({"factors": 11, "order": 24}, "more than 300 months.*has 242"),
         ({"factors": 7, "discount": 0.5}, "once discounted.*raise discount"),
+        (
+            {"order": 24, "block_factors": 7, "blocks": dict.fromkeys("abc", MANY)},
+            "22 factors with 24 lags each",
+        ),
         ({"blocks": "groups"}, "Add a row 'Group'"),
         ({"blocks": "group"}, "'blocks'"),
         ({"blocks": {"a": "x1"}}, "a list of series and groups for each block"),

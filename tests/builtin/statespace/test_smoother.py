@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from pencast import PencastError
 from pencast_builtin.statespace.smoother import Smoothed
 from pencast_builtin.statespace.unknowns import REACH, Unknowns, by_quarter
 
@@ -37,3 +38,9 @@ def test_it_agrees_with_the_kalman_smoother_of_statsmodels(simulate, oracle, sha
     close(covariances[0], peer.smoothed_state_cov[np.ix_(states, states)].transpose(2, 0, 1))
     lagged = peer.smoothed_state_autocov[np.ix_(states, states)].transpose(2, 0, 1)
     close(covariances[1, 1:], lagged[:-1])
+
+
+def test_a_matrix_beyond_the_limit_is_refused_before_it_is_made(simulate):
+    data, structure, _ = simulate(0, monthly=2, quarterly=700, months=100)
+    with pytest.raises(PencastError, match="the limit is 100,000,000"):
+        Unknowns(data, structure)
