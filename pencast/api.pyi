@@ -3,6 +3,7 @@
 from .core.arrays import Bools as Bools
 from .core.arrays import Floats as Floats
 from .core.arrays import Ints as Ints
+from .core.arrays import Shorts as Shorts
 from .core.errors import PencastError as PencastError
 from .core.errors import PencastWarning as PencastWarning
 from .core.files import atomic as atomic

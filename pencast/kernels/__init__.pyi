@@ -2,6 +2,7 @@
 
 from .compiling import helper as helper
 from .compiling import kernel as kernel
+from .interrupts import count_work as count_work
 from .intrinsics import at as at
 from .intrinsics import exceeds as exceeds
 from .intrinsics import fma as fma
@@ -17,6 +18,8 @@ from .rule import penalty_derivatives as penalty_derivatives
 from .rule import penalty_value as penalty_value
 from .rule import threshold as threshold
 from .rule import threshold_block as threshold_block
+from .structs import pack as pack
+from .structs import unpack as unpack
 from .vectors import add_multiple as add_multiple
 from .vectors import add_outer as add_outer
 from .vectors import aligned as aligned

@@ -13,25 +13,36 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from llvmlite.binding import get_host_cpu_name
+from llvmlite.binding import get_host_cpu_name, get_process_triple
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import register_jitable
+
+from pencast.kernels.linking import HelperCompiler
+from pencast.kernels.watching import watched
 
 _LIBRARIES = ("numba", "numpy", "llvmlite", "math")
 _CONSTANTS = (int, float, complex, str, np.generic)
-_PROCESSOR = get_host_cpu_name()
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# Unlike machines may share one cache: a cluster's nodes, or a Mac with and without Rosetta.
+_PROCESSOR = (
+    get_process_triple(),
+    get_host_cpu_name(),
+    get_host_cpu_features(),
+    *(getattr(numba.config, setting) for setting in ("CPU_NAME", "CPU_FEATURES")),
+)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def helper(function: Function) -> Function:
     """Mark a function that only kernels call."""
-    return register_jitable(error_model="numpy")(function)
+    return register_jitable(pipeline_class=HelperCompiler, **_OPTIONS)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, with the GIL released. Define the helpers above the kernel."""
     named = renamed(function, fingerprint(function))
-    return cached(lambda cache: numba.njit(nogil=True, cache=cache, error_model="numpy")(named))
+    return watched(cached(lambda cache: numba.njit(nogil=True, cache=cache, **_OPTIONS)(named)))
 
 
 def cached(build: Callable[[bool], Any]) -> Any:
@@ -102,8 +113,12 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
                 *(function.__globals__.get(name) for name in used),
             )
             yield from _describe(inputs, used, seen)
+    elif isinstance(thing, type) and hasattr(thing, "_fields"):
+        yield thing.__name__, thing._fields
+        for hint in inspect.get_annotations(thing).values():
+            yield from _describe(hint if hasattr(hint, "_fields") else repr(hint), (), seen)
     else:
-        yield getattr(thing, "__name__", None), getattr(thing, "_fields", None)
+        yield getattr(thing, "__name__", None)
 
 
 def names_in(code: types.CodeType) -> Iterator[str]:

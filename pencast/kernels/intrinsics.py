@@ -77,6 +77,20 @@ def _load(_: Any, pointer: Any, offset: Any) -> Any:
     return Vector(pointer.dtype)(pointer, types.intp), build
 
 
+def _load_strided(_: Any, pointer: Any, offset: Any, stride: Any) -> Any:
+    """A vector of every ``stride``-th element from ``offset`` on."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector, place = context.get_value_type(signature.return_type)(None), args[1]
+        for lane in range(vector.type.count):
+            number = builder.load(builder.gep(args[0], [place]))
+            vector = builder.insert_element(vector, number, ir.IntType(32)(lane))
+            place = builder.add(place, args[2])
+        return vector
+
+    return Vector(pointer.dtype)(pointer, types.intp, types.intp), build
+
+
 def _zero_sums(_: Any, pointer: Any) -> Any:
     """Zeros to which ``fma`` can add products of the pointer's elements."""
     sums = Vector(types.int32 if pointer.dtype == types.int16 else pointer.dtype)
@@ -198,6 +212,7 @@ pointers: Any = intrinsic(_pointers)
 at: Any = intrinsic(_at)
 lanes: Any = intrinsic(_lanes)
 load: Any = intrinsic(_load)
+load_strided: Any = intrinsic(_load_strided)
 zero_sums: Any = intrinsic(_zero_sums)
 store: Any = intrinsic(_store)
 splat: Any = intrinsic(_splat)

@@ -1,12 +1,12 @@
 """A penalty as kernels see it, and the functions through which they evaluate it.
 
-A solver finds the ``Rule`` in ``problem.rule``. Its kernel passes it through ``pointers`` once, and
-then to the helpers here. All of them take sizes t = |b|, so the caller looks after the sign.
+A solver finds the ``Rule`` in ``problem.rule``. Its kernel passes it through ``pointers`` or
+``unpack``, and then to the helpers here. They take sizes t = |b|: the caller looks after the sign.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pencast.core.arrays import Floats
+from pencast.core.arrays import Bytes, Floats
 from pencast.kernels.compiling import helper
 from pencast.kernels.intrinsics import call
 
@@ -19,7 +19,7 @@ class Rule(NamedTuple):
     threshold: int
     derivatives: int
     blocks: bool
-    options: Any
+    options: Bytes
 
 
 @helper

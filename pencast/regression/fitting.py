@@ -3,14 +3,12 @@
 import dataclasses
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 
 from pencast.core.arrays import Floats, Ints
 from pencast.core.errors import PencastError, PencastWarning
-from pencast.core.limits import Between
-from pencast.core.options import within_limits
 from pencast.core.registry import Spec, resolve
 from pencast.core.threads import single_threaded_blas, thread_count
 from pencast.regression import inputs
@@ -60,7 +58,6 @@ class PenalizedFit:
         return len(self.path) > 1 and self.path.chosen in (0, len(self.path) - 1)
 
 
-@within_limits
 def fit_penalized(
     X: Floats,
     y: Floats,
@@ -73,8 +70,8 @@ def fit_penalized(
     penalty_weights: Any = None,
     names: Sequence[Any] = (),
     lambdas: Any = None,
-    n_lambdas: Annotated[int, Between(1, inputs.MOST_LAMBDAS)] = 100,
-    lambda_min_ratio: Annotated[float | None, Between(0, 1, closed="none")] = None,
+    n_lambdas: int = 100,
+    lambda_min_ratio: float | None = None,
     splits: Iterable[Split] | None = None,
     n_jobs: int | None = 1,
 ) -> PenalizedFit:
@@ -86,6 +83,7 @@ def fit_penalized(
     penalty, tuner = resolve("penalty", penalty), resolve("tuner", tuner)
     penalties, solver = _with_each_a(penalty, tuner), solver_for(penalty, solver)
     thread_count(n_jobs)
+    inputs.check_span(n_lambdas, lambda_min_ratio)
     grid, (X, y) = _given_grid(lambdas, tuner), _arrays(X, y)
     (n, p), weights = X.shape, inputs.row_weights(sample_weight, len(X))
     columns = (
@@ -120,7 +118,7 @@ def fit_penalized(
             PencastWarning,
             stacklevel=3,
         )
-    folds = [(rows[train], rows[test]) for train, test in curve.splits]
+    folds = list(sample.design_rows(curve.splits))
     return PenalizedFit(*chosen, path, fits.problem.penalty, solver, tuner, folds, sample, columns)
 
 

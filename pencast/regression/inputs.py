@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -61,6 +62,16 @@ def group_labels(penalty: Penalty, given: Any, p: int, names: Sequence[Any]) -> 
             f"Call fit(X, y, groups=...) with a label for each of the {p} columns."
         )
     return np.unique(np.array(labels.tolist()), return_inverse=True)[1]
+
+
+def check_span(count: Any, ratio: Any) -> None:
+    """The settings of a log-spaced grid."""
+    if not (isinstance(count, Integral) and 1 <= int(count) <= MOST_LAMBDAS):
+        raise PencastError(
+            f"n_lambdas must be a whole number from 1 to {MOST_LAMBDAS:,}, not {count!r}."
+        )
+    if not (ratio is None or (isinstance(ratio, Real) and 0 < float(ratio) < 1)):
+        raise PencastError(f"lambda_min_ratio must lie between 0 and 1, not {ratio!r}.")
 
 
 def lambda_grid(given: Any, what: str) -> Floats:

@@ -6,7 +6,7 @@ wrong numbers in silence. Each function gives its argument back in the form that
 
 import numbers
 from collections.abc import Iterable
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -115,20 +115,33 @@ def _first_fault(arrays: tuple) -> tuple[int, int]:
 
 def checked_splits(given: Iterable[Any], n: int, what: str) -> list[Split]:
     """Pairs of rows, given by their numbers below ``n`` or as masks."""
+    if isinstance(given, _CheckedSplits) and given.n == n:
+        return given
     refusal = f"{what} must be (train, test) pairs of row numbers, at least 0 and below {n}"
     try:
         pairs = islice(given, MOST_SPLITS + 1)
-        splits = [(_rows(train, n), _rows(test, n)) for train, test in pairs]
+        splits = _CheckedSplits((_rows(train, n), _rows(test, n)) for train, test in pairs)
     except PencastError:
         raise
     except (TypeError, ValueError) as error:
         raise PencastError(f"{refusal} ({error}).") from error
     if len(splits) > MOST_SPLITS:
         raise PencastError(f"{what} are more than {MOST_SPLITS:,} folds. Use fewer.")
-    listed = np.concatenate([part for split in splits for part in split] or [[]])
-    if len(wrong := listed[(listed < 0) | (listed >= n)]):
-        raise PencastError(f"{refusal}, but they hold {wrong[0]}.")
+    if splits and not all_below(listed := np.concatenate(list(chain(*splits))), n):
+        raise PencastError(f"{refusal}, but they hold {listed[(listed < 0) | (listed >= n)][0]}.")
+    splits.n = n
     return splits
+
+
+class _CheckedSplits(list[Split]):
+    """Splits that pass from hand to hand are looked at once."""
+
+    n: int
+
+
+def all_below(rows: Ints, n: int) -> bool:
+    """Whether all are at least 0 and below n. Read without its sign, a negative number is huge."""
+    return rows.size == 0 or bool(rows.astype(np.uint64).max() < n)
 
 
 def checked_curve(given: Any, tuner: Plugin, fits: int, n: int) -> Curve:
@@ -162,7 +175,7 @@ def checked_choice(given: Any, tuner: Plugin, fits: int) -> int:
 
 def _rows(given: Any, n: int) -> Ints:
     rows = np.asarray(given)
-    is_mask = rows.dtype == np.bool_ and rows.shape == (n,)
+    is_mask = rows.dtype.kind == "b" and rows.shape == (n,)
     return np.flatnonzero(rows) if is_mask else _whole_numbers(rows)
 
 

@@ -13,8 +13,11 @@ import numpy as np
 
 from pencast.core.arrays import Floats, Ints
 from pencast.core.errors import PencastError
+from pencast.core.threads import check_interrupt
 from pencast.kernels.vectors import aligned, padded
 from pencast.regression import standardizing
+from pencast.regression.curve import Split
+from pencast.regression.plugin_output import all_below
 from pencast.regression.solution import Solution
 
 
@@ -35,16 +38,8 @@ class DesignMatrix:
         by_column = not X.flags.c_contiguous
         source = np.ascontiguousarray(X.T if by_column else X).view()
         source.flags.writeable = False  # so that one compiled version serves any X
-        standardizing.standardize(
-            source,
-            by_column,
-            self.weights,
-            self.z,
-            self.quantized,
-            self.mean,
-            self.scale,
-            self.quantum,
-        )
+        results = (self.z, self.quantized, self.mean, self.scale, self.quantum)
+        standardizing.standardize(source, by_column, self.weights, results)
         usable = self.tall and np.isfinite(self.scale).all()
         self.products = self._products() if usable else np.empty((0, 0))
         """The weighted cross-products of all columns, if tall."""
@@ -52,14 +47,13 @@ class DesignMatrix:
     def check_rows(self, rows: Ints) -> None:
         """Plugins may ask for rows, and kernels read them unchecked."""
         n = self.n_rows
-        if rows.dtype.kind != "i" or not 0 <= rows.min(initial=0) <= rows.max(initial=0) < n:
+        if rows.dtype.kind not in "iu" or rows.ndim != 1 or not all_below(rows, n):
             raise PencastError(f"The rows of a sample are whole numbers from 0 to {n - 1}.")
 
     def _products(self) -> Floats:
         if np.ptp(self.weights[: self.n_rows]) == 0:
-            return self.z @ self.z.T * self.weights[0]
-        rooted = self.z * np.sqrt(self.weights)
-        return rooted @ rooted.T
+            return _cross_products(self.z) * self.weights[0]
+        return _cross_products(self.z * np.sqrt(self.weights))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +80,9 @@ class Sample:
     def _parts(cls, design: DesignMatrix, weights: Floats, rows: Sequence[Ints]) -> list["Sample"]:
         folds, width, listed = len(rows), len(weights), np.concatenate(rows)
         design.check_rows(listed)
-        listed = listed + np.repeat(np.arange(folds) * width, [len(part) for part in rows])
+        listed = listed.astype(np.int64) + np.repeat(
+            np.arange(folds) * width, [len(part) for part in rows]
+        )
         counts = np.bincount(listed, minlength=folds * width).reshape(folds, width)
         by_row, by_column = np.empty((2, folds, width)), np.empty((2, folds, design.n_columns))
         by_fold = np.empty((3, folds))
@@ -100,6 +96,12 @@ class Sample:
     def rows(self) -> Ints:
         """The design's rows that take part."""
         return np.flatnonzero(self.weights)
+
+    def design_rows(self, splits: Sequence[Split]) -> Sequence[Split]:
+        """Splits of the rows that take part, in the design's row numbers."""
+        if len(self.rows) == self.design.n_rows:
+            return splits
+        return [(self.rows[train], self.rows[test]) for train, test in splits]
 
     def subsets(self, rows: Sequence[Ints]) -> list["Sample"]:
         """Each list of rows, standardised afresh. A row that is listed twice counts twice."""
@@ -123,10 +125,10 @@ class Sample:
         repeats = (self.weights[rows] * share > 1.001 * design.weights[rows]).any()
         if repeats or share < 0.5 or self.stretch.max() > 30:  # the difference would lose digits
             X, _ = self.arrays()
-            return X.T @ X
+            return _cross_products(X.T)
         rooted = design.z.take(left_out, axis=1)
         rooted *= np.sqrt(design.weights[left_out])
-        gram = (design.products - rooted @ rooted.T) / share
+        gram = (design.products - _cross_products(rooted)) / share
         gram -= np.outer(self.center, self.center)
         gram *= np.outer(self.stretch, self.stretch)
         return gram
@@ -148,6 +150,16 @@ class Sample:
         data = (z, self.y, self.center, self.stretch, rows.astype(np.int64, copy=False))
         standardizing.residuals(data, (starts, columns, solution.values), places, gathered, errors)
         return errors
+
+
+def _cross_products(rows: Floats) -> Floats:
+    """``rows @ rows.T``, in pieces of about a second, since Ctrl-C cannot end a call to BLAS."""
+    length = max(2 * 10**10 // len(rows) ** 2, 64)
+    products = (piece := rows[:, :length]) @ piece.T
+    for first in range(length, rows.shape[1], length):
+        check_interrupt()
+        products += (piece := rows[:, first : first + length]) @ piece.T
+    return products
 
 
 Design = DesignMatrix

@@ -100,7 +100,7 @@ class Candidates:
                 f"With {self.n_obs} observations some fold has no rows to train or test on. "
                 "Use fewer folds or a smaller gap, or tuner 'bic'."
             )
-        tests = [sample.rows[test] for _, test in splits]
+        trains, tests = zip(*sample.design_rows(splits), strict=True)
         shares = sample.weights[np.concatenate(tests)]
         shares /= shares.sum()
         loss, fourth_moment = np.zeros((2, len(self.lambdas)))
@@ -109,7 +109,7 @@ class Candidates:
         for first in range(0, len(splits), count):
             check_interrupt()
             batch = slice(first, first + count)
-            folds = sample.subsets([sample.rows[train] for train, _ in splits[batch]])
+            folds = sample.subsets(trains[batch])
             size = math.ceil(len(folds) / threads)
             parts = [folds[k : k + size] for k in range(0, len(folds), size)]
             solutions = list(chain.from_iterable(map_threads(self._solve_folds, parts, threads)))

@@ -1,16 +1,25 @@
 """Kernels that centre and scale the data, and apply fitted coefficients to it."""
 
 import math
-from typing import Any
 
 from pencast.core.arrays import Floats, Ints
 from pencast.kernels.compiling import helper, kernel
-from pencast.kernels.intrinsics import at, fma, lanes, load, pointers, splat, total
+from pencast.kernels.intrinsics import (
+    at,
+    fma,
+    lanes,
+    load,
+    load_strided,
+    pointers,
+    splat,
+    store,
+    total,
+)
 from pencast.kernels.vectors import clear, combine, quantize
 
 ROUNDING = 1e-14
 """A spread below this share of the mean is rounding error, and the series a constant."""
-TILE = 256
+TILE = 64
 """Columns transposed at a time: few enough to stay in cache, enough to be read in long runs."""
 
 
@@ -36,39 +45,31 @@ def _mean_and_scale(x: Floats, weights: Floats, width: int) -> tuple[float, floa
 
 
 @kernel
-def standardize(
-    source: Floats,
-    by_column: bool,
-    weights: Floats,
-    z: Floats,
-    quantized: Any,
-    mean: Floats,
-    scale: Floats,
-    quantum: Floats,
-) -> None:
-    """Fill ``z`` and the arrays after it from X, or from its transpose."""
-    p, width = z.shape
+def standardize(source: Floats, by_column: bool, weights: Floats, results: tuple) -> None:
+    """Fill a design's z, quantized, mean, scale and quantum from X, or from its transpose."""
+    (p, width), (quantized_rows, quantized_width) = results[0].shape, results[1].shape
     n = source.shape[1] if by_column else source.shape[0]
-    x, w, out, integers = pointers((source, weights, z, quantized))
-    down, across, run = (1, n, n) if by_column else (p, 1, 8)
+    (x, w), (out, integers, mean, scale, quantum) = pointers((source, weights)), pointers(results)
+    down, across = (1, n) if by_column else (p, 1)
     for first in range(0, p, TILE):
-        last = min(first + TILE, p)
-        for top in range(0, n, run):
+        last, whole = min(first + TILE, p), 0 if by_column else n - n % 8
+        for i in range(0, whole, 8):
             for j in range(first, last):
-                for i in range(top, min(top + run, n)):
-                    out[j * width + i] = x[i * down + j * across]
+                store(out, j * width + i, load_strided(x, i * p + j, p))
         for j in range(first, last):
             column = at(out, j * width)
-            for i in range(n, width):
-                column[i] = 0.0
+            if n < width:
+                store(column, width - 8, splat(column, 0.0))
+            for i in range(whole, n):
+                column[i] = x[i * down + j * across]
             mean[j], scale[j] = _mean_and_scale(column, w, width)
             shift, stretch = mean[j], 1 / scale[j] if scale[j] > 0 else 0.0
             for i in range(width):
                 column[i] = (column[i] - shift) * (stretch if w[i] > 0 else 0.0)
-            if len(quantized):
-                quantum[j] = quantize(at(integers, j * quantized.shape[1]), column, width)
-                for i in range(width, quantized.shape[1]):
-                    quantized[j, i] = 0
+            if quantized_rows:
+                row = at(integers, j * quantized_width)
+                store(row, quantized_width - lanes(row), splat(row, 0))
+                quantum[j] = quantize(row, column, width)
 
 
 @kernel

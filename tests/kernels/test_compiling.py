@@ -84,7 +84,7 @@ def test_a_kernel_follows_its_helper_in_another_file(tmp_path):
 
 def test_it_works_with_nowhere_to_cache(tmp_path):
     # This locator serves only notebook cells, so Numba finds no folder, as on a read-only system.
-    code = "import pencast.regression.problem" + PROMPT.format(bonus=0, factor=1)
+    code = "import pencast.regression.fitting" + PROMPT.format(bonus=0, factor=1)
     process = start(code, tmp_path, NUMBA_CACHE_LOCATOR_CLASSES="IPythonCacheLocator")
     assert output(process) == "4.0 True"
 

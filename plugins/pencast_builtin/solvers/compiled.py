@@ -22,14 +22,14 @@ class CompiledSolver(Solver):
         raise NotImplementedError
 
     def solve(self, problem: "Problem", lambdas: Floats) -> Solution:
-        from pencast_builtin.solvers.kernels.running import run
+        from pencast_builtin.solvers.kernels.path import solve_paths
 
-        return run(*self.kernels(), self, [problem], lambdas)[0]
+        return solve_paths(*self.kernels(), self, [problem], lambdas)[0]
 
     def solve_folds(self, folds: Sequence["Problem"], lambdas: Floats) -> list[Solution]:
-        from pencast_builtin.solvers.kernels.running import run
+        from pencast_builtin.solvers.kernels.path import solve_paths
 
         # A tall fold brings its own Gram matrix, and a subclass may have its own ``solve``.
         if folds[0].sample.design.tall or type(self).solve is not CompiledSolver.solve:
             return super().solve_folds(folds, lambdas)
-        return run(*self.kernels(), self, folds, lambdas)
+        return solve_paths(*self.kernels(), self, folds, lambdas)

@@ -13,6 +13,6 @@ class LocalLinearApproximation(CompiledSolver):
     name: ClassVar[str] = "lla"
 
     def kernels(self) -> Kernels:
-        from pencast_builtin.solvers.kernels.reweighting import new_state, reweighting_path
+        from pencast_builtin.solvers.kernels.lla import lla_path, new_inner_lasso
 
-        return reweighting_path, new_state
+        return lla_path, new_inner_lasso

@@ -1,9 +1,9 @@
 """The solver for penalties on groups."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from pencast.api import Penalty
+from pencast.api import Between, Penalty
 from pencast_builtin.solvers.compiled import CompiledSolver, Kernels
 
 
@@ -13,12 +13,12 @@ class ProximalGradient(CompiledSolver):
 
     name: ClassVar[str] = "proximal_gradient"
 
-    tol: float = 1e-4
+    tol: Annotated[float, Between(0, 1, closed="right")] = 1e-4
 
     def serves(self, penalty: Penalty) -> bool:
         return True
 
     def kernels(self) -> Kernels:
-        from pencast_builtin.solvers.kernels.proximal import new_momentum, proximal_path
+        from pencast_builtin.solvers.kernels.fista import fista_path, new_iterates
 
-        return proximal_path, new_momentum
+        return fista_path, new_iterates

@@ -121,9 +121,9 @@ def test_closed_forms_on_an_orthogonal_design(how, name, n):
 @pytest.mark.parametrize(("how", "name"), PAIRS)
 @pytest.mark.parametrize(("capacity", "ridge"), [(56, 0.0), (24, 0.8)], ids=["crowded", "outgrown"])
 def test_a_working_set_that_fills_up(monkeypatch, how, name, capacity, ridge):
-    from pencast_builtin.solvers.kernels import running
+    from pencast_builtin.solvers.kernels import path as walk
 
-    monkeypatch.setattr(running, "capacity_for", lambda problem: capacity)
+    monkeypatch.setattr(walk, "capacity_for", lambda problem: capacity)
     rng = np.random.default_rng(0)
     X, y, groups = rng.standard_normal((40, 600)), rng.standard_normal(40), np.arange(600) // 2
     model = PenalizedRegression(
@@ -138,7 +138,7 @@ def test_a_working_set_that_fills_up(monkeypatch, how, name, capacity, ridge):
 @pytest.mark.parametrize("how", SOLVERS)
 @pytest.mark.parametrize("capacity", [24, 104], ids=["outgrown", "roomy"])
 def test_folds_solved_together_are_as_if_solved_in_turn(monkeypatch, how, capacity):
-    from pencast_builtin.solvers.kernels import running
+    from pencast_builtin.solvers.kernels import path as walk
 
     calls = []
 
@@ -147,7 +147,7 @@ def test_folds_solved_together_are_as_if_solved_in_turn(monkeypatch, how, capaci
             calls.append(problem)
             return super().solve(problem, lambdas)
 
-    monkeypatch.setattr(running, "capacity_for", lambda problem: capacity)
+    monkeypatch.setattr(walk, "capacity_for", lambda problem: capacity)
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((40, 90)), rng.standard_normal(40)
     together, in_turn = (

@@ -1,22 +1,23 @@
-"""Finds the columns outside the working set that break the first-order conditions.
+"""Safe screening: ruling out columns that cannot break |c_j| ≤ λ_j, without computing c = X′r.
 
-The residuals move almost in a line along the path. So they are projected on two earlier residuals
-at which all gradients are known, and Cauchy and Schwarz bound what the remainder can add. Columns
-that the bound cannot clear are checked on a 16-bit copy, and admitted in double precision.
+Along a path the residuals move almost in a line. Let r₁ be the residuals at which all of c was last
+computed, and d = r₁ − r₀ how they had moved since the time before. Regress r on the two:
+
+    r = a r₁ + b d + e,   so that   |c_j − a x_j′r₁ − b x_j′d| = |x_j′e| ≤ ‖e‖
+
+by the Cauchy-Schwarz inequality, as ‖x_j‖ = 1. Columns that this bound leaves undecided are checked
+on a 16-bit copy of X, whose rounding error is bounded too, so no violator is ever missed.
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pencast.api import Floats, Ints, Problem
+from pencast.api import Floats, Ints, Shorts
 from pencast.kernels import (
     aligned,
-    at,
     combine,
-    dot,
     dots,
     exceeds,
     fma,
@@ -30,189 +31,152 @@ from pencast.kernels import (
     total,
     where_nonzero,
 )
-from pencast_builtin.solvers.kernels.working_set import Work
+from pencast_builtin.solvers.kernels.fold import Fold
+from pencast_builtin.solvers.kernels.working_set import WorkingSet
 
 NEAR = 0.97
-"""A column within this share of entering is admitted early, which saves a round at the next λ."""
-RESCAN = 0.15
-"""All gradients are computed afresh when the bound leaves this share of the columns in doubt."""
+"""A column within this share of its λ is admitted early, which saves a round at the next λ."""
+MOST_UNDECIDED = 0.15
+"""All of c is computed afresh when the bound leaves this share of the columns undecided."""
+
+_LARGEST_QUANTUM, _ERROR_OF_BOTH, _ERROR_OF_LAST = range(3)
 
 
 class Screen(NamedTuple):
-    n_columns: int
-    width: int
-    rough_width: int
-    z: Floats
-    rough: Any
-    grain: Floats
-    signs: Floats
-    members: Ints
-    fold: Floats
-    """A row of ``stack_folds``. The next five are its parts."""
-    weights: Floats
-    y: Floats
-    center: Floats
-    stretch: Floats
-    penalty_weights: Floats
-    first: Ints
-    last: Ints
-    """Column j's block is ``members[first[j]:last[j]]``."""
-    doubtful: Ints
-    every: Ints
-    noise: Floats
-    """The largest ``unit``; the rounding error of the last two scans, and of the last one."""
-    unit: Floats
-    """The grain of each column of ``rough``, standardised for the fold."""
-    barrier: Floats
-    """The penalty weight of a column outside the set, and infinity for one that cannot enter."""
-    anchor_gradient: Floats
-    drift_gradient: Floats
-    found: Floats
-    anchor: Floats
-    """The residuals at the last full scan."""
+    block_first: Ints
+    block_last: Ints
+    """Column j's block is ``members[block_first[j]:block_last[j]]``."""
+    undecided: Ints
+    all_columns: Ints
+    rounding: Floats
+    """The largest ``quantum``, and bounds on the rounding error in X′r₀ and X′r₁."""
+    quantum: Floats
+    """The fold's quantum for each column, once that is standardised."""
+    weight_outside: Floats
+    """w_j for a column outside the working set, and infinity for one that cannot enter it."""
+    reference_correlation: Floats
+    """X′r₁."""
+    drift_correlation: Floats
+    """X′d."""
+    products: Floats
+    """Scratch."""
+    reference: Floats
+    """r₁."""
     drift: Floats
-    """How they had moved since the scan before."""
+    """d."""
     residuals: Floats
     weighted: Floats
-    rounded: Any
+    """The residuals times the row weights."""
+    quantized: Shorts
+    """``weighted`` in 16 bits."""
 
 
-def new_scratch(p: int, width: int) -> tuple[Any, ...]:
-    """The fields of a ``Screen`` from ``fold`` on."""
-    fold = aligned(2 * width + 3 * p)
-    parts = (*fold[: 2 * width].reshape(2, width), *fold[2 * width :].reshape(3, p))
-    first, last, doubtful = np.empty((3, p + 8), np.int64)
+def new_screen(p: int, width: int) -> Screen:
+    lists = (*np.empty((3, p + 8), np.int64), np.arange(p, dtype=np.int64))
     by_column, by_row = aligned(4, padded(p)), aligned(4, width)
-    found, rounded = aligned(2 * p + 8), aligned(padded(width, 32), dtype=np.int16)
-    rounded.fill(0)
-    lists = (first, last, doubtful, np.arange(p))
-    return fold, *parts, *lists, np.empty(3), *by_column, found, *by_row, rounded
-
-
-def new_screen(problem: Problem, scratch: tuple[Any, ...]) -> Screen:
-    design = problem.sample.design
-    p, width = design.z.shape
-    shared = (design.z, design.quantized, design.quantum, problem.signs, problem.members)
-    return Screen._make((p, width, design.quantized.shape[1], *shared, *scratch))
-
-
-def stack_folds(problems: Sequence[Problem]) -> Floats:
-    """What differs between folds, as a row for each."""
-    parts: list[Floats] = []
-    for problem in problems:
-        sample = problem.sample
-        parts += [sample.weights, sample.y, sample.center, sample.stretch, problem.weights]
-    return np.concatenate(parts).reshape(len(problems), -1)
+    products, quantized = aligned(2 * p + 8), aligned(padded(width, 32), dtype=np.int16)
+    quantized.fill(0)
+    return Screen._make((*lists, np.empty(3), *by_column, products, *by_row, quantized))
 
 
 @helper
-def prepare(screen: Screen) -> None:
-    """Begin at zero coefficients, with no anchor."""
-    for i in range(screen.width):
-        screen.weighted[i] = screen.weights[i] * screen.y[i]
-        screen.anchor[i] = screen.drift[i] = 0.0
-    coarsest = 0.0
-    for j in range(screen.n_columns):
-        screen.unit[j] = screen.grain[j] * screen.stretch[j]
-        screen.anchor_gradient[j] = screen.drift_gradient[j] = 0.0
-        coarsest = max(coarsest, screen.unit[j])
-    screen.noise[0], screen.noise[1], screen.noise[2] = coarsest, 0.0, 0.0
+def reset_screen(screen: Screen, fold: Fold) -> None:
+    """Begin at β = 0, with no reference."""
+    for i in range(fold.width):
+        screen.weighted[i] = fold.row_weights[i] * fold.y[i]
+        screen.reference[i] = screen.drift[i] = 0.0
+    largest = 0.0
+    for j in range(fold.n_columns):
+        screen.quantum[j] = quantum = fold.quantum[j] * fold.stretch[j]
+        screen.reference_correlation[j] = screen.drift_correlation[j] = 0.0
+        largest = quantum if quantum > largest else largest
+    screen.rounding[_LARGEST_QUANTUM] = largest
+    screen.rounding[_ERROR_OF_BOTH] = screen.rounding[_ERROR_OF_LAST] = 0.0
 
 
 @helper
-def exact_gradient(screen: Screen, j: int) -> float:
-    """In double precision. The weighted residuals sum to zero, so z needs no centring."""
-    return dot(at(screen.z, j * screen.width), screen.weighted, screen.width) * screen.stretch[j]
-
-
-@helper
-def update_residuals(work: Work, screen: Screen) -> None:
-    count, shift = where_nonzero(work.picked, work.beta, work.size[0]), 0.0
+def update_residuals(work: WorkingSet, screen: Screen, fold: Fold) -> None:
+    """r = y − Xβ."""
+    count, shift = where_nonzero(work.listed, work.beta, work.size[0]), 0.0
     for k in range(count):
-        j = work.column[work.picked[k]]
-        work.step[k], work.picked[k] = work.beta[work.picked[k]] * screen.stretch[j], j
-        shift += work.step[k] * screen.center[j]
-    width = screen.width
-    combine(screen.residuals, work.step, screen.z, width, work.picked, count, width)
-    for i in range(width):
-        screen.residuals[i] = screen.y[i] + shift - screen.residuals[i]
-        screen.weighted[i] = screen.weights[i] * screen.residuals[i]
+        j = work.column[work.listed[k]]
+        work.step[k], work.listed[k] = work.beta[work.listed[k]] * fold.stretch[j], j
+        shift += work.step[k] * fold.center[j]
+    combine(screen.residuals, work.step, fold.z, fold.width, work.listed, count, fold.width)
+    for i in range(fold.width):
+        screen.residuals[i] = residual = fold.y[i] + shift - screen.residuals[i]
+        screen.weighted[i] = fold.row_weights[i] * residual
 
 
 @helper
-def _extrapolate(screen: Screen) -> tuple[float, float, float]:
-    """Write the residuals as a · anchor + b · drift, and bound what else is in a gradient."""
-    zero = s_aa = s_ad = s_dd = s_ra = s_rd = s_rr = splat(screen.anchor, 0.0)
-    for i in range(0, screen.width, 8):
-        anchor, drift = load(screen.anchor, i), load(screen.drift, i)
-        weights, weighted = load(screen.weights, i), load(screen.weighted, i)
+def _regress(screen: Screen, fold: Fold) -> tuple[float, float, float]:
+    """a, b and the radius of the bound: ‖e‖ and the rounding error. In the sums, q is r₁."""
+    zero = s_qq = s_qd = s_dd = s_rq = s_rd = s_rr = splat(screen.reference, 0.0)
+    for i in range(0, fold.width, 8):
+        q, d = load(screen.reference, i), load(screen.drift, i)
+        weights, weighted = load(fold.row_weights, i), load(screen.weighted, i)
         s_rr = fma(weighted, load(screen.residuals, i), s_rr)
-        s_ra, s_rd = fma(weighted, anchor, s_ra), fma(weighted, drift, s_rd)
-        s_dd, weights = fma(fma(weights, drift, zero), drift, s_dd), fma(weights, anchor, zero)
-        s_aa, s_ad = fma(weights, anchor, s_aa), fma(weights, drift, s_ad)
-    aa, ad, dd = total(s_aa), total(s_ad), total(s_dd)
-    ra, rd, rr = total(s_ra), total(s_rd), total(s_rr)
-    determinant = aa * dd - ad * ad
-    b = (aa * rd - ad * ra) / determinant if determinant > 1e-9 * aa * dd else 0.0
-    a = (ra - b * ad) / aa if aa > 0 else 0.0
-    rest = rr - 2 * (a * ra + b * rd) + a * a * aa + 2 * a * b * ad + b * b * dd
+        s_rq, s_rd = fma(weighted, q, s_rq), fma(weighted, d, s_rd)
+        s_dd, weights = fma(fma(weights, d, zero), d, s_dd), fma(weights, q, zero)
+        s_qq, s_qd = fma(weights, q, s_qq), fma(weights, d, s_qd)
+    qq, qd, dd = total(s_qq), total(s_qd), total(s_dd)
+    rq, rd, rr = total(s_rq), total(s_rd), total(s_rr)
+    determinant = qq * dd - qd * qd
+    b = (qq * rd - qd * rq) / determinant if determinant > 1e-9 * qq * dd else 0.0
+    a = (rq - b * qd) / qq if qq > 0 else 0.0
+    ee = rr - 2 * (a * rq + b * rd) + a * a * qq + 2 * a * b * qd + b * b * dd
     # The second term under the root covers cancellation in the first.
-    slack = math.sqrt(max(rest, 0.0) + 1e-13 * (rr + a * a * aa + b * b * dd))
-    return a, b, slack + (abs(a) + 2 * abs(b)) * screen.noise[1]
+    radius = math.sqrt(max(ee, 0.0) + 1e-13 * (rr + a * a * qq + b * b * dd))
+    return a, b, radius + (abs(a) + 2 * abs(b)) * screen.rounding[_ERROR_OF_BOTH]
 
 
 @helper
-def _rescan(screen: Screen, grain: float, error: float) -> None:
-    """Make the present residuals the anchor."""
-    dots(
-        screen.found,
-        screen.rough,
-        screen.rough_width,
-        screen.every,
-        screen.n_columns,
-        screen.rounded,
-    )
-    found, old = screen.found, screen.anchor_gradient
-    zero, minus, scale = splat(found, 0.0), splat(found, -1.0), splat(found, grain)
-    for j in range(0, screen.n_columns, 8):
-        gradient = fma(fma(load(found, j), load(screen.unit, j), zero), scale, zero)
-        store(screen.drift_gradient, j, fma(minus, load(old, j), gradient))
-        store(old, j, gradient)
-    for i in range(screen.width):
-        screen.drift[i] = screen.residuals[i] - screen.anchor[i]
-        screen.anchor[i] = screen.residuals[i]
-    screen.noise[1], screen.noise[2] = max(error, screen.noise[2]), error
+def _move_reference(screen: Screen, fold: Fold, quantum: float, error: float) -> None:
+    """Make the present residuals r₁, given all their 16-bit ``products``."""
+    products, old = screen.products, screen.reference_correlation
+    zero, minus, scale = splat(products, 0.0), splat(products, -1.0), splat(products, quantum)
+    for j in range(0, fold.n_columns, 8):
+        new = fma(fma(load(products, j), load(screen.quantum, j), zero), scale, zero)
+        store(screen.drift_correlation, j, fma(minus, load(old, j), new))
+        store(old, j, new)
+    for i in range(fold.width):
+        screen.drift[i] = screen.residuals[i] - screen.reference[i]
+        screen.reference[i] = screen.residuals[i]
+    screen.rounding[_ERROR_OF_BOTH] = max(error, screen.rounding[_ERROR_OF_LAST])
+    screen.rounding[_ERROR_OF_LAST] = error
 
 
 @helper
-def _in_doubt(screen: Screen, a: float, b: float, slack: float, level: float) -> int:
-    """List the columns whose extrapolated gradient comes within ``slack`` of their λ."""
-    anchor, drift, barrier = screen.anchor_gradient, screen.drift_gradient, screen.barrier
-    count, zero = 0, splat(anchor, 0.0)
-    for j in range(0, screen.n_columns, 8):
-        gradient = fma(splat(anchor, a), load(anchor, j), zero)
-        gradient = fma(splat(drift, b), load(drift, j), gradient)
-        limit = fma(splat(barrier, level), load(barrier, j), splat(barrier, -slack))
-        count = list_bits(screen.doubtful, count, j, exceeds(gradient, limit), screen.n_columns)
+def _list_undecided(screen: Screen, p: int, a: float, b: float, radius: float, lam: float) -> int:
+    """The columns with |a x_j′r₁ + b x_j′d| > λ_j − radius."""
+    reference, drift = screen.reference_correlation, screen.drift_correlation
+    count, zero = 0, splat(drift, 0.0)
+    for j in range(0, p, 8):
+        guess = fma(splat(drift, a), load(reference, j), zero)
+        guess = fma(splat(drift, b), load(drift, j), guess)
+        limit = fma(splat(drift, lam), load(screen.weight_outside, j), splat(drift, -radius))
+        count = list_bits(screen.undecided, count, j, exceeds(guess, limit), p)
     return count
 
 
 @helper
-def near_entering(screen: Screen, level: float) -> int:
-    """Leave in ``doubtful`` every column whose gradient is above its λ, and some near it."""
-    grain = quantize(screen.rounded, screen.weighted, screen.width)
+def possible_violators(screen: Screen, fold: Fold, lam: float) -> int:
+    """Leave in ``undecided`` every column with |c_j| > λ_j, and some that are near it."""
+    p, width = fold.n_columns, fold.width
+    quantum = quantize(screen.quantized, screen.weighted, width)
     # Two vectors of length 2¹⁵ were each rounded by at most 1/2 in every entry.
-    error = screen.noise[0] * grain * (32767 * math.sqrt(screen.width) + screen.width / 4)
-    a, b, slack = _extrapolate(screen)
-    count = _in_doubt(screen, a, b, slack, level)
-    if count > RESCAN * screen.n_columns:
-        _rescan(screen, grain, error)
-        return _in_doubt(screen, 1.0, 0.0, error, NEAR * level)
-    dots(screen.found, screen.rough, screen.rough_width, screen.doubtful, count, screen.rounded)
+    error = screen.rounding[_LARGEST_QUANTUM] * quantum * (32767 * math.sqrt(width) + width / 4)
+    a, b, radius = _regress(screen, fold)
+    count = _list_undecided(screen, p, a, b, radius, lam)
+    afresh = count > MOST_UNDECIDED * p
+    columns, count = (screen.all_columns, p) if afresh else (screen.undecided, count)
+    dots(screen.products, fold.quantized, fold.quantized_width, columns, count, screen.quantized)
+    if afresh:
+        _move_reference(screen, fold, quantum, error)
+        return _list_undecided(screen, p, 1.0, 0.0, error, NEAR * lam)
     near = 0
     for k in range(count):
-        j = screen.doubtful[near] = screen.doubtful[k]
-        near += (
-            abs(screen.found[k]) * screen.unit[j] * grain + error > NEAR * level * screen.barrier[j]
-        )
+        j = screen.undecided[near] = screen.undecided[k]
+        most = abs(screen.products[k]) * screen.quantum[j] * quantum + error
+        near += most > NEAR * lam * screen.weight_outside[j]
     return near

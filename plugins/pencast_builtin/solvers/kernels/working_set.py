@@ -1,40 +1,47 @@
-"""The columns that a solver works on, with their Gram matrix, coefficients and gradient.
+"""The working set: the columns that a solver works on, with their Gram matrix.
 
-A column's place in the set is its slot. Kernels turn these arrays into pointers on entry.
+When β_j moves by δ, the set's correlations move by −δ G_j, so a step never touches the rows of X.
+These are the covariance updates of Friedman, Hastie and Tibshirani (2010), "Regularization paths
+for generalized linear models via coordinate descent", Journal of Statistical Software 33(1).
+
+A column's place in the set is its slot.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pencast.api import Floats, Ints, Problem, Solution
-from pencast.kernels import aligned, at, helper, padded, where_nonzero
+from pencast.api import Floats, Ints, Problem
+from pencast.kernels import aligned, at, helper, padded
 
 
-class Work(NamedTuple):
+class WorkingSet(NamedTuple):
     capacity: int
     """The most slots, which is also the distance between rows of ``gram``."""
     ridge_share: float
     size: Ints
     """One number: the slots in use."""
+    operations: Ints
+    """One number, for ``count_work``."""
     column: Ints
-    extent: Ints
+    block_size: Ints
     """At a block's first slot, the number of its slots."""
-    picked: Ints
-    """Scratch."""
+    listed: Ints
+    """Scratch, for a list of slots."""
     gram: Floats
     beta: Floats
-    gradient: Floats
-    """Each column's covariance with the residuals."""
+    correlation: Floats
+    """c = X′r, which is minus the gradient of the loss."""
     weight: Floats
     sign: Floats
-    level: Floats
-    """The λ of each slot's penalty."""
+    lam: Floats
+    """λ_j."""
     ridge: Floats
+    """ρ_j."""
     step: Floats
-    """Scratch."""
+    """Scratch, for numbers that go with ``listed``."""
     change: Floats
-    """Scratch."""
+    """Scratch, by slot."""
 
 
 def capacity_for(problem: Problem) -> int:
@@ -45,35 +52,21 @@ def capacity_for(problem: Problem) -> int:
     return padded(slots, 16) + 8  # rows an odd number of cache lines apart do not evict each other
 
 
-def new_work(capacity: int, ridge_share: float) -> Work:
+def new_working_set(capacity: int, ridge_share: float) -> WorkingSet:
     floats = aligned(capacity + 8, capacity)
-    size, column, extent, picked = np.empty((4, capacity), np.int64)
-    return Work(capacity, ridge_share, size, column, extent, picked, floats[8:], *floats[:8])
-
-
-def new_solution(fits: int, capacity: int) -> Solution:
-    """Room for a path. Memory that is never written to costs nothing."""
-    columns, values = np.empty(fits * capacity, np.int64), np.empty(fits * capacity)
-    return Solution(np.zeros(fits + 1, np.int64), columns, values, np.zeros(fits, np.bool_))
+    return WorkingSet._make(
+        (capacity, ridge_share, *np.zeros((5, capacity), np.int64), floats[8:], *floats[:8])
+    )
 
 
 @helper
-def gram_row(work: Work, slot: int) -> Floats:
+def gram_row(work: WorkingSet, slot: int) -> Floats:
     return at(work.gram, slot * work.capacity)
 
 
 @helper
-def set_levels(work: Work, lam: float) -> None:
+def set_lambda(work: WorkingSet, lam: float) -> None:
     sparse, smooth = lam * (1 - work.ridge_share), lam * work.ridge_share
     for slot in range(work.size[0]):
-        work.level[slot] = sparse * work.weight[slot]
+        work.lam[slot] = sparse * work.weight[slot]
         work.ridge[slot] = smooth * work.weight[slot]
-
-
-@helper
-def record(work: Work, solution: Solution, fit: int, converged: bool) -> None:
-    first, count = solution.starts[fit], where_nonzero(work.picked, work.beta, work.size[0])
-    for k in range(count):
-        slot = work.picked[k]
-        solution.columns[first + k], solution.values[first + k] = work.column[slot], work.beta[slot]
-    solution.starts[fit + 1], solution.converged[fit] = first + count, converged
