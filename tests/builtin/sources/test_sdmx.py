@@ -1,12 +1,15 @@
 """Against a stand-in that answers in the two forms of SDMX-ML 2.1."""
 
+import subprocess
 import sys
 
 import numpy as np
 import pytest
+import yaml
 
 import pencast
 from pencast import PencastError
+from pencast.app.groups import config_folder
 
 SCHEMAS = "http://www.sdmx.org/resources/sdmxml/schemas/v2_1"
 SPACES = (
@@ -20,6 +23,7 @@ HEADER = (
     '<c:Structure><Ref agencyID="X" id="S" version="1.0"/></c:Structure></m:Structure></m:Header>'
 )
 MONTHS = ["2020-03", "2020-02", "2020-01"]
+MONTHS_OF_A_YEAR = [f"{month:02}" for month in range(1, 13)]
 
 
 def generic(series):
@@ -169,3 +173,25 @@ def test_the_missing_extra_is_named(server, monkeypatch):
     monkeypatch.setitem(sys.modules, "sdmx", None)
     with pytest.raises(PencastError, match="pip install sdmx1"):
         source(server).dataset()
+
+
+def test_the_euro_area_example_runs(server, tmp_path):
+    preset = yaml.safe_load((config_folder() / "experiment/euro_area.yaml").read_text("utf-8"))
+    rng = np.random.default_rng(0)
+    for part in (preset["target"], preset["data"], preset["also"]["ecb"]):
+        for query in part["series"].values():
+            seasons = [f"Q{q}" for q in range(1, 5)] if "/Q." in query else MONTHS_OF_A_YEAR
+            periods = [f"{year}-{season}" for year in range(2008, 2020) for season in seasons]
+            periods = periods[:-1] if "/Q." in query else periods
+            levels = 100 + rng.standard_normal((query.count("+") + 1, len(periods))).cumsum(axis=1)
+            series = {f"C{j}": dict(zip(periods, x, strict=True)) for j, x in enumerate(levels)}
+            server.files[f"/data/{query}"] = generic(series)
+    urls = [f"{part}.url={server.url}" for part in ("data", "target", "also.ecb")]
+    program = [sys.executable, "-c", "from pencast.app.cli import main; main()"]
+    options = ["experiment=euro_area", "model=ridge", "calibration=0", "tracking=none", *urls]
+    done = subprocess.run([*program, *options], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    (report,) = tmp_path.glob("outputs/*/*/report.html")
+    result = pencast.load(report.parent)
+    assert result.nowcast["period"][0] == "2019Q4"
+    assert {"production.C3", "retail", "euribor"} <= set(result.series["series"])
