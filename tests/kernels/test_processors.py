@@ -23,7 +23,10 @@ from pencast.api import fit_penalized
 # Making machine code rewrites a module for this machine, so keep each as it is handed over.
 modules, add = {}, llvm.ExecutionEngine.add_module
 def keep(engine, module):
-    modules[module.name.rpartition("_")[0]] = str(module)
+    # Numba's own reference counting has been through that already.
+    counting = r"(?s)define \\w+ void (@NRT_..cref).*?\\n}"
+    ours = re.sub(counting, r"declare void \\1(ptr)", str(module))
+    modules[module.name.rpartition("_")[0]] = ours
     add(engine, module)
 llvm.ExecutionEngine.add_module = keep
 
@@ -32,7 +35,8 @@ data = np.load("data.npy")
 path = fit_penalized(data[:, 1:], data[:, 0], {"name": "mcp", "a": 30}).path
 code = modules["path"]
 found = {"coef": path.coef.tolist(), "loss": path.loss.tolist(), "collects": gc.isenabled()}
-found["intrinsics"] = sorted(set(re.findall(r"@llvm\\.(\\w+)", "".join(modules.values()))))
+kernels = "".join(modules[name] for name in ("path", "standardize", "fold_moments", "residuals"))
+found["intrinsics"] = sorted(set(re.findall(r"call .*@llvm\\.(\\w+)", kernels)))
 llvm.initialize_all_targets(), llvm.initialize_all_asmprinters()
 for triple, cpu in json.loads(sys.argv[1]).items():
     try:
