@@ -21,6 +21,7 @@ from .data.periods import MONTHLY as MONTHLY
 from .data.periods import QUARTERLY as QUARTERLY
 from .data.periods import Period as Period
 from .data.revisions import with_vintages as with_vintages
+from .data.series import Frequency as Frequency
 from .data.series import Series as Series
 from .data.source import Source as Source
 from .data.vintages import Vintages as Vintages
@@ -44,6 +45,8 @@ from .reading.archives import VintageFile as VintageFile
 from .reading.archives import from_columns as from_columns
 from .reading.archives import from_files as from_files
 from .reading.archives import vintage_files as vintage_files
+from .reading.choices import Decimal as Decimal
+from .reading.choices import Layout as Layout
 from .reading.documents import Document as Document
 from .reading.documents import PathLike as PathLike
 from .reading.documents import locate as locate
@@ -58,14 +61,11 @@ from .reading.downloads import redacted as redacted
 from .reading.downloads import with_query as with_query
 from .reading.files import read_dataset as read_dataset
 from .reading.grid import check_size as check_size
-from .reading.numbers import Decimal as Decimal
 from .reading.prices import Prices as Prices
 from .reading.prices import join as join
 from .reading.prices import read_prices as read_prices
 from .reading.prices_layouts import Closes as Closes
 from .reading.series import only_series as only_series
-from .reading.series import to_panel as to_panel
-from .reading.tables import read_table as read_table
 from .regression.curve import Curve as Curve
 from .regression.curve import Split as Split
 from .regression.estimator import PenalizedRegression as PenalizedRegression

@@ -1,6 +1,7 @@
-"""Polars and pandas frames as panels, by the same rules as files."""
+"""Polars and pandas frames as datasets, by the same rules as files."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,15 +10,19 @@ import polars as pl
 from pencast.core.errors import PencastError
 from pencast.data.dataset import Dataset
 from pencast.data.panel import Panel
-from pencast.reading.grid import Grid, check_size, from_cells, from_frame
+from pencast.reading.choices import Choices
+from pencast.reading.dates import Dates, parse_dates
+from pencast.reading.decimals import parse_numbers
+from pencast.reading.grid import check_size, from_columns
+from pencast.reading.layouts.recognisers import Explanation, explain
+from pencast.reading.numbers import NUMBER, TEXT
 from pencast.reading.series import to_dataset
-from pencast.reading.tables import find_table
-from pencast.reading.versions import has_versions, read_versions
+from pencast.reading.stamps import stamp
+from pencast.reading.table import ABOUT_RELEASE, Column, Table, distinct_cells, not_a_number, tidy
+from pencast.reading.typed import Typed, from_pandas
+from pencast.reading.words import is_date_word
 
-
-def as_panel(data: Any, what: str) -> Panel:
-    """A panel as it is, or a frame, wide or long, with a date column or index."""
-    return data if isinstance(data, Panel) else as_dataset(data, what).to_panel()
+_FIRST_DAY, _LAST_DAY = np.datetime64("1600-01-01"), np.datetime64("2199-12-31")
 
 
 def as_dataset(data: Any, what: str) -> Dataset:
@@ -26,40 +31,120 @@ def as_dataset(data: Any, what: str) -> Dataset:
         return data
     if isinstance(data, Panel):
         return Dataset.from_panel(data)
-    if isinstance(data, pl.LazyFrame):
-        data = data.collect()
-    if has_versions(getattr(data, "columns", ())):
-        return read_versions(what, data if isinstance(data, pl.DataFrame) else pl.from_pandas(data))
-    return to_dataset(find_table(as_grid(data, what)))
+    return to_dataset(explain_typed(as_typed(data, what), Choices()).tables, Choices())
 
 
-def as_grid(data: Any, what: str) -> Grid:
-    """The cells of a polars or pandas frame, or of a pandas series. ``what`` names it."""
+def as_typed(data: Any, what: str) -> Typed:
+    """The columns of a polars or pandas frame, or of a pandas series."""
     if isinstance(data, pl.DataFrame | pl.LazyFrame):
-        return from_frame(what, data.lazy().collect())
+        frame = data.lazy().collect()
+        check_size(what, frame.height * frame.width, typed=True)
+        return Typed(what, frame.get_columns())
     pandas = sys.modules.get("pandas")  # whoever holds a pandas frame has imported it
     if pandas and isinstance(data, pandas.Series):
         data = data.to_frame("value" if data.name is None else data.name)
     if pandas and isinstance(data, pandas.DataFrame):
-        return _from_pandas(data, what, has_index=not isinstance(data.index, pandas.RangeIndex))
+        return from_pandas(what, data)
     raise PencastError(
         f"{what} must be a Panel, or a polars or pandas frame with dates, not "
         f"{type(data).__name__}. To read a file, use pencast.source('file', path=...)."
     )
 
 
-def _from_pandas(frame: Any, what: str, has_index: bool) -> Grid:
-    check_size(what, frame.size)
-    names = [" ".join(map(str, n)) if isinstance(n, tuple) else n for n in frame.columns]
-    columns = [
-        column.astype(int) if column.dtype == bool else column for _, column in frame.items()
-    ]
-    if has_index or (len(frame) and frame.index[0] > 1600):  # a range of years
-        for level, name in reversed(list(enumerate(frame.index.names))):
-            if name not in names:
-                names.insert(0, "" if name is None else name)
-                columns.insert(0, frame.index.get_level_values(level))
-    cells = np.empty((len(frame) + 1, len(names)), dtype=object)
-    for j, (name, column) in enumerate(zip(names, columns, strict=True)):
-        cells[:, j] = [str(cell).strip() for cell in (name, *column.tolist())]
-    return from_cells(what, cells, first_line=0)
+def explain_typed(typed: Typed, choices: Choices) -> Explanation:
+    """With one evident column of dates, the figures are taken as they are.
+
+    Any other frame is written out as cells for the recognisers.
+    """
+    axis = _axis(typed, choices)
+    dates = None if axis is None else _dates(typed, typed.columns[axis], choices)
+    if axis is None or dates is None:
+        grid = from_columns(typed.name, typed.columns)
+        return explain(replace(grid, notes=typed.notes), choices)
+    notes = [*typed.notes, *dates.notes]
+    columns = [_column(typed, j, choices, notes) for j in range(len(typed.columns)) if j != axis]
+    dated = Column(typed.columns[axis].name, axis + 1, typed.columns[axis], None)
+    table = Table(typed.name, dates, dated, columns, range(1, len(dates) + 1), "row", tuple(notes))
+    return Explanation("dates down", [table])
+
+
+def _axis(typed: Typed, choices: Choices) -> int | None:
+    def holds_dates(column: pl.Series) -> bool:
+        if column.dtype in (pl.Date, pl.Datetime):
+            return True
+        ends = [column[0], column[-1]] if column.dtype == pl.String else [None]
+        return all(cell and not cell.replace(".", "").isdigit() and stamp(cell) for cell in ends)
+
+    if choices.layout or choices.header or not typed.columns or not len(typed.columns[0]):
+        return None
+    found = [j for j, column in enumerate(typed.columns) if holds_dates(column)]
+    if choices.date_column is None:
+        found = [j for j in found if not ABOUT_RELEASE.search(typed.columns[j].name)]
+    else:
+        found = [j for j in found if typed.columns[j].name == choices.date_column]
+    if len(found) != 1:
+        return None
+    named = [j for j, column in enumerate(typed.columns) if is_date_word(column.name)]
+    is_typed = typed.columns[found[0]].dtype != pl.String
+    return found[0] if is_typed or found[0] in named or not named else None
+
+
+def _dates(typed: Typed, column: pl.Series, choices: Choices) -> Dates | None:
+    """None if a row has no date, which is for the recognisers to explain."""
+    if column.has_nulls():
+        return None
+    if column.dtype == pl.String:
+        grid, codes = distinct_cells(typed.name, column, range(1, len(column) + 1))
+        if not all(map(stamp, grid.cells[:, 0])):
+            return None
+        return parse_dates(grid, 0, choices.day_first).rows(codes)
+    days, seconds = column.dt.date().to_numpy(), None
+    if days.min() < _FIRST_DAY or days.max() > _LAST_DAY:
+        raise PencastError(
+            f"{typed.name} has dates from {days.min()} to {days.max()}. Keep those of the years "
+            "1600 to 2199."
+        )
+    if column.dtype == pl.Datetime and (times := column.dt.time().to_physical()).max():
+        seconds = (times // 10**9).to_numpy()
+    return Dates(days, np.full(len(days), typed.months.get(column.name, 0), dtype=np.int8), seconds)
+
+
+def _column(typed: Typed, j: int, choices: Choices, notes: list[str]) -> Column:
+    cells, name = typed.columns[j], tidy(typed.columns[j].name)
+    facts = {"description": typed.descriptions[name]} if name in typed.descriptions else {}
+    if cells.dtype.is_temporal():
+        return Column(
+            name, j + 1, cells, None, f"{typed.name}: {name!r} holds dates. Name another."
+        )
+    if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
+        # By way of its digits, a single-precision 100.4 is not 100.40000153.
+        exact = cells.cast(pl.String) if cells.dtype == pl.Float32 else cells
+        values = exact.cast(pl.Float64).to_numpy()
+        bad = np.isinf(values)
+        marks = pl.Series(list(choices.missing), dtype=pl.String).cast(pl.Float64, strict=False)
+        if len(marks) or bad.any():
+            values = np.where(bad | np.isin(values, marks.to_numpy()), np.nan, values)
+        is_empty = not bad.any() and bool(np.isnan(values).all())
+        figures = None if is_empty else values
+    else:
+        grid, codes = distinct_cells(typed.name, cells, range(1, len(cells) + 1))
+        grid, counts = grid.with_missing(choices.missing), np.bincount(codes)
+        numbers, texts = (counts[grid.kinds[:, 0] == kind].sum() for kind in (NUMBER, TEXT))
+        figures, bad, is_empty = None, (grid.kinds[:, 0] == TEXT)[codes], not (numbers or texts)
+        if 0 < numbers >= texts:
+            parsed = parse_numbers(grid, [0], choices.decimal)
+            figures, bad = parsed.values[codes, 0], parsed.unreadable[codes, 0]
+            notes += parsed.notes
+    row = int(bad.argmax())
+    fault = (
+        not_a_number(f"{typed.name}, row {row + 1}", str(cells[row]), name) if bad.any() else None
+    )
+    return Column(
+        name or (f"column {j + 1}" if figures is not None and j else ""),
+        j + 1,
+        cells,
+        figures,
+        fault,
+        is_empty,
+        facts,
+    )

@@ -1,127 +1,86 @@
-"""Numbers as people write them. The decimal mark is settled from whole columns."""
-
-from dataclasses import dataclass
-from typing import Literal
+"""What a single cell is: empty, a mark for a missing figure, a number, or other text."""
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from pencast.core.arrays import Bools, Floats
-from pencast.core.errors import PencastError
-from pencast.core.messages import quoted
-from pencast.reading.grid import Cells, Grid
+from pencast.core.arrays import Floats
 
-Decimal = Literal["point", "comma"]
+Cells = NDArray[np.object_]
+Kinds = NDArray[np.int8]
+EMPTY, GAP, NUMBER, TEXT = range(4)
 
-MISSING = frozenset(
-    {"", ".", "..", "...", "…", "-", "--", "–", "—", ":", "na", "n/a", "n.a.", "n.a", "nan", "nat"}
-    | {"<na>", "nd", "null", "none", "\\n", "#n/a", "#n/a n/a", "#na", "#nv", "#n/d", "#div/0!"}
-    | {"#value!", "#num!", "#ref!", "#null!", "(na)", "missing"}
+_GAP = (
+    r"^(?:[-.…–—―‐*_/: ]+|:\s*[a-z@]+|[xfc]|n[./]? ?[adce]\.?|na[nt]|<na>|null|none|missing|\\n"
+    r"|s[./][di]\.?|k\. ?a\.|#n/a.*|#n[av]|#n/d|#div/0!|#(?:value|num|ref|null)!|\$\$er.*"
+    r"|\([a-z]{1,2}\)|\[[a-z]{1,3}\])$"
 )
+SUPERSCRIPTS = "[¹²³⁰⁴-⁹ⁱⁿ⁽⁾ᴬ-ᵪᶜᶠʳˢ]"
+# No flag may be a multiplier, so k, m, bn and B are not among them.
+_FLAG_AFTER = (
+    r"(\d)(?:\s+(?:[bcdefiprsuvz]{1,4}|[nACDEFPRS]|\d\))|\s*(?:[*†‡]+|\[[^\]]{1,20}\]"
+    r"|\((?:[a-jln-z]|[ACDEFPRS]|[pPrR][er]?|\d)\.?\)))$|([.,]\d+|\d{3})[eprACDEFPR]$"
+)
+_FLAG_BEFORE = r"^(?:[epr]\s+|\([eprEPR]\)\s*|[pr]\)\s*)([-−+\d])"
 
 # Groups of two digits before the last three are the Indian way.
-_NUMBER = r"^[+-]?(\d*|[1-9]\d?\d?(G\d\d\d?)*G\d\d\d)(D\d*)?(e[+-]?\d+)?$"
+_NUMBER = r"^[+-]?([0-9]*|[1-9][0-9]?[0-9]?(G[0-9]{2,3})*G[0-9]{3})(D[0-9]*)?(e[+-]?[0-9]+)?$"
 _WITH_POINT = _NUMBER.replace("G", ",").replace("D", r"\.")
 _WITH_COMMA = _NUMBER.replace("G", r"\.").replace("D", ",")
 
 
-@dataclass(frozen=True)
-class Numbers:
-    """A block of cells as numbers: NaN where a cell is missing or ``unreadable``."""
-
-    values: Floats
-    unreadable: Bools
-    notes: tuple[str, ...] = ()
-
-
-def parse_numbers(grid: Grid, columns: list[int], decimal: Decimal | None = None) -> Numbers:
-    """Those columns of all the grid's rows."""
-    cells = grid.cells[:, columns]
-    text = pl.Series(cells.ravel().tolist(), dtype=pl.String)
-    values = _floats(text, cells)
-    unreadable = np.isnan(values)
-    unreadable[unreadable] = [cell.lower() not in MISSING for cell in cells[unreadable]]
-    if not unreadable.any() and decimal != "comma" and grid.separator in (",", None):
-        return Numbers(values, unreadable)
-
-    present = unreadable | ~np.isnan(values)
-    text = _bare(text)
-    point, comma = _readings(text, cells)
-    notes: list[str] = []
-    use_comma = np.full(len(columns), decimal == "comma")
-    if decimal is None:
-        use_comma, notes = _settle(grid, cells, point, comma)
-    elif grid.separator is None:  # a column stored as numbers has points in any country
-        use_comma &= unreadable.any(axis=0) | ~(np.isnan(comma) & present).any(axis=0)
-    values = np.where(use_comma, comma, point)
-    return Numbers(values, present & np.isnan(values), tuple(notes))
+def classify(text: pl.Series) -> tuple[Floats, Kinds]:
+    """Each cell's value if it is a number as programs write them, else NaN, and its kind."""
+    plain = _floats(text)
+    kinds = np.full(len(text), NUMBER, dtype=np.int8)
+    odd = np.isnan(plain)
+    rest = text.filter(odd)
+    distinct = rest.unique()
+    found = np.where(distinct.str.to_lowercase().str.contains(_GAP).to_numpy(), GAP, TEXT)
+    found[(distinct == "").to_numpy()] = EMPTY
+    # Words and dates, which are most of the rest, need not be tried as numbers.
+    worth = ~distinct.str.contains(r"^[A-Za-z]{2}|^[^0-9０-９]*$|^[0-9]+[-/][0-9]").to_numpy()
+    if worth.any():
+        point, comma = readings(without_flags(distinct.filter(worth)))
+        found[np.flatnonzero(worth)[~(np.isnan(point) & np.isnan(comma))]] = NUMBER
+    if len(rest):
+        kinds[odd] = rest.replace_strict(distinct, found, return_dtype=pl.Int8).to_numpy()
+    return plain, kinds
 
 
-def holds_number(cells: Cells) -> Bools:
-    """Which cells are numbers under either decimal mark."""
-    point, comma = _readings(_bare(pl.Series(cells.ravel().tolist(), dtype=pl.String)), cells)
-    return ~(np.isnan(point) & np.isnan(comma))
-
-
-def _floats(text: pl.Series, cells: Cells) -> Floats:
-    values = text.cast(pl.Float64, strict=False).to_numpy().reshape(cells.shape)
-    return np.where(np.isfinite(values), values, np.nan)
-
-
-def _bare(text: pl.Series) -> pl.Series:
-    """Without currency and percent signs or spaces between thousands, and with a plain minus."""
+def without_flags(text: pl.Series) -> pl.Series:
+    """Without the letters and footnote marks that offices put beside a figure."""
     return (
+        text.str.replace_all(rf"\s*{SUPERSCRIPTS}+", "")
+        .str.replace(_FLAG_AFTER, "${1}${2}")
+        .str.replace(_FLAG_BEFORE, "${1}")
+    )
+
+
+def readings(text: pl.Series) -> tuple[Floats, Floats]:
+    """The values if the decimal mark is a point, and if it is a comma."""
+    text = (
         text.str.normalize("NFKC")
         .str.to_lowercase()
         .str.replace_all("[−–]", "-")
         .str.replace_all(r"^'|\s*[$€£¥%]\s*", "")
-        .str.replace_all(r"[\s'’](\d{3})", "${1}")
-        .str.replace(r"^\((.+)\)$|^([\d.,]+)-$", "-${1}${2}")
+        .str.replace_all(r"[\s'’]([0-9]{3})", "${1}")
+        .str.replace(r"^([-+])\s+", "${1}")
+        .str.replace(r"^\((.+)\)$|^([0-9.,]+)-$", "-${1}${2}")
     )
-
-
-def _readings(text: pl.Series, cells: Cells) -> tuple[Floats, Floats]:
-    """The values if the decimal mark is a point, and if it is a comma."""
     point = text.str.replace_all(",", "", literal=True)
     comma = text.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
     return (
-        _floats(point.set(~text.str.contains(_WITH_POINT), None), cells),
-        _floats(comma.set(~text.str.contains(_WITH_COMMA), None), cells),
+        np.where(text.str.contains(_WITH_POINT).to_numpy(), _floats(point), np.nan),
+        np.where(text.str.contains(_WITH_COMMA).to_numpy(), _floats(comma), np.nan),
     )
 
 
-def _settle(grid: Grid, cells: Cells, point: Floats, comma: Floats) -> tuple[Bools, list[str]]:
-    """Which columns have a decimal comma: by their own cells, else the file's, else by custom."""
-    for_point = (~np.isnan(point) & np.isnan(comma)).sum(axis=0)
-    for_comma = (np.isnan(point) & ~np.isnan(comma)).sum(axis=0)
-    if for_point.any() != for_comma.any():
-        return np.full(len(for_comma), for_comma.any()), []
-    use_comma = for_comma > for_point
-    is_mixed = use_comma.any()
-    notes: list[str] = []
-    doubtful = np.abs(point - comma) > 0
-    for j in np.flatnonzero(doubtful.any(axis=0) & (for_point + for_comma == 0)):
-        row = int(doubtful[:, j].argmax())
-        cell = cells[row, j]
-        question = (
-            f"{grid.where(row)}: {quoted(cell)} is {point[row, j]:.12g} with a decimal point and "
-            f"{comma[row, j]:.12g} with a decimal comma, and no other cell settles which."
-        )
-        mark = _customary(cell, grid.separator, (point[:, j] == comma[:, j]).any())
-        if mark is None or is_mixed:
-            raise PencastError(f"{question} Set decimal=point or decimal=comma.")
-        use_comma[j] = mark == "comma"
-        if "," in cell and not notes:
-            notes.append(f"{question} A decimal {mark} was assumed; set decimal= if that is wrong.")
-    return use_comma, notes
+def as_text(cells: Cells) -> pl.Series:
+    """The cells, row after row."""
+    return pl.Series(cells.ravel().tolist(), dtype=pl.String)
 
 
-def _customary(cell: str, separator: str | None, beside_whole_numbers: bool) -> Decimal | None:
-    """What 1,234 or 1.234 means in a file with this separator, where custom is clear."""
-    if separator == "," or (separator is None and "." in cell):
-        return "point"
-    if beside_whole_numbers:  # 987 followed by 1.012
-        return None
-    if separator == ";":
-        return "comma" if "," in cell else None
-    return "point" if "." in cell else None
+def _floats(text: pl.Series) -> Floats:
+    values = text.cast(pl.Float64, strict=False).to_numpy()
+    return np.where(np.isfinite(values), values, np.nan)

@@ -5,13 +5,16 @@ import polars as pl
 
 from pencast.core.errors import PencastError, suggest
 from pencast.core.messages import quoted
+from pencast.data.panel import Panel
 from pencast.data.periods import Period
+from pencast.reading.choices import Choices
 from pencast.reading.dates import parse_dates
+from pencast.reading.decimals import parse_numbers
 from pencast.reading.documents import Document, PathLike
+from pencast.reading.files import read_tables
 from pencast.reading.grid import Grid
-from pencast.reading.numbers import parse_numbers
-from pencast.reading.series import only_series, to_panel
-from pencast.reading.tables import read_table
+from pencast.reading.series import only_series, to_dataset
+from pencast.reading.table import Table
 
 SURVEY_SHEET, SURVEY_NOWCAST = "RGDP", "drgdp2"
 DAY_COLUMNS = ("date", "as_of", "vintage")
@@ -34,16 +37,21 @@ def read_forecasts(
         sheet = SURVEY_SHEET
     frame = _dated(document.grid(sheet), column)
     if frame is None:
-        table = read_table(document, sheet)
-        names = [name.lower() for name in table.names]
-        column = column or next((n for n in (SURVEY_NOWCAST, "forecast") if n in names), None)
-        panel = only_series(to_panel(table, column, sparse=True))
+        panel = read_tables(document, Choices(sheet=sheet), lambda t: _undated(t, column)).result
         compounded |= panel.names[0].lower() == SURVEY_NOWCAST
         periods = [str(panel.start + i) for i in range(len(panel))]
         frame = pl.DataFrame({"period": periods, "forecast": panel.values[:, 0]})
     if compounded:
         frame = frame.with_columns(forecast=100 * (pl.col("forecast") / 100).log1p())
     return frame.filter(pl.col("forecast").is_not_nan())
+
+
+def _undated(tables: list[Table], column: str | None) -> Panel:
+    names = [own.name.lower() for own in tables[0].columns]
+    column = column or next((name for name in (SURVEY_NOWCAST, "forecast") if name in names), None)
+    panel = to_dataset(tables, Choices(column=column), sparse=True).to_panel()
+    only_series(panel)
+    return panel
 
 
 def _dated(grid: Grid, column: str | None) -> pl.DataFrame | None:
@@ -67,11 +75,13 @@ def _dated(grid: Grid, column: str | None) -> pl.DataFrame | None:
             cell = quoted(body.cells[bad, figures])
             raise PencastError(f"{body.where(bad)}: {cell} is not a number. Correct it.")
         periods = parse_dates(body, names.index("period"))
-        if not periods.months:
+        if periods.months.min() <= 0:
             raise PencastError(
                 f"{grid.name}: the column 'period' holds days. Write periods as 2019Q3 or 2019-09."
             )
-        labels = [str(Period.of(day, periods.months)) for day in periods.days.tolist()]
+        labels = [
+            str(period) for period in map(Period.of, periods.days.tolist(), periods.months.tolist())
+        ]
         days = parse_dates(body, day).days
         return pl.DataFrame({"date": days, "period": labels, "forecast": numbers.values[:, 0]})
     return None

@@ -15,12 +15,13 @@ from pencast.core.arrays import Days, Floats
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing
 from pencast.core.threads import map_threads
+from pencast.reading.choices import Choices, Decimal
 from pencast.reading.documents import Document, PathLike, locate, reading
-from pencast.reading.frames import as_grid
+from pencast.reading.files import read_tables
+from pencast.reading.frames import as_typed, explain_typed
 from pencast.reading.grid import check_size
-from pencast.reading.numbers import Decimal
 from pencast.reading.prices_layouts import Closes, find_closes
-from pencast.reading.tables import find_table, read_table
+from pencast.reading.table import Table
 
 MAX_JUMP = 5
 """A price that moves by a larger factor in one period is taken for an error or a reused symbol."""
@@ -147,7 +148,8 @@ def as_prices(data: Any, what: str = "prices") -> Prices:
             f"{what} must be a polars or pandas frame with dates, or a file's path, not "
             f"{type(data).__name__}."
         )
-    return join([find_closes(find_table(as_grid(data, what)), what)], what)
+    tables = explain_typed(as_typed(data, what), Choices()).tables
+    return join([find_closes(table, what) for table in tables], what)
 
 
 def read_prices(
@@ -158,11 +160,15 @@ def read_prices(
 ) -> Prices:
     """The prices in a file, wide or long, or in a folder with a file for each ticker."""
 
-    def read(file: Path) -> Closes:
-        table = read_table(Document.open(file), sheet, encoding)
-        return find_closes(table, _ticker(file), decimal)
+    choices = Choices(sheet=sheet, encoding=encoding, decimal=decimal)
 
-    def try_to_read(file: Path) -> Closes | str:
+    def read(file: Path) -> list[Closes]:
+        def closes(tables: list[Table]) -> list[Closes]:
+            return [find_closes(table, _ticker(file)) for table in tables]
+
+        return read_tables(Document.open(file), choices, closes).result
+
+    def try_to_read(file: Path) -> list[Closes] | str:
         try:
             return read(file)
         except PencastError as error:
@@ -170,7 +176,7 @@ def read_prices(
 
     place = locate(path)
     if not place.is_dir():
-        return join([read(place)], place.name)
+        return join(read(place), place.name)
     with reading(str(place)):
         files = sorted(f for f in place.iterdir() if f.is_file() and not f.name.startswith("."))
     found = map_threads(try_to_read, files, progress="Reading prices")
@@ -178,7 +184,9 @@ def read_prices(
     if len(failed) == len({_ticker(file) for file in files}):
         why = next(iter(failed.values()), "Put a file for each ticker directly in it.")
         raise PencastError(f"The folder {place} has no file of prices. {why}")
-    prices = join([closes for closes in found if isinstance(closes, Closes)], place.name)
+    prices = join(
+        [part for parts in found if isinstance(parts, list) for part in parts], place.name
+    )
     return replace(prices, left_out=failed)
 
 

@@ -1,288 +1,260 @@
-"""From a dated table, wide or long, to a panel of named series."""
+"""From tables to a dataset: each series at its own frequency, dated by the last day it covers."""
 
-import re
-from collections import Counter
-from contextlib import suppress
-from dataclasses import replace
-from typing import TypeVar
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-import polars as pl
 
-from pencast.core.arrays import Floats
-from pencast.core.errors import PencastError, suggest
+from pencast.core.arrays import Days, Floats
+from pencast.core.errors import PencastError
 from pencast.core.messages import listing, quoted
 from pencast.data.dataset import Dataset
+from pencast.data.days import period_ends, period_indices
 from pencast.data.panel import Panel
-from pencast.data.transforms import CODES
-from pencast.reading.alignment import align
-from pencast.reading.dates import Dates, is_date
-from pencast.reading.grid import Cells, check_size
-from pencast.reading.numbers import MISSING, Decimal, Numbers, parse_numbers
-from pencast.reading.tables import LABELS, Table, is_date_word, row_label, tidy
-from pencast.reading.versions import has_versions, read_versions
-
-_KEYS = ("series", "series_id", "unique_id", "variable", "indicator", "mnemonic", "name", "id")
-_VALUES = ("value", "values", "obs_value", "observation", "val", "wert", "valeur", "valor")
-_CALENDAR = ("year", "quarter", "month", "week", "day")
-_COUNTER = re.compile(r"#|id|row|n[or]\.?|obs|unnamed: 0|\.\.\.1|__index_level_\d__", re.IGNORECASE)
-
-_Data = TypeVar("_Data", Panel, Dataset)
-_Facts = dict[str, dict[str, str]]
-"""By key of ``LABELS``, then by series."""
+from pencast.data.periods import MONTHLY, UNITS, Period
+from pencast.data.series import MONTHS, Frequency, Series
+from pencast.reading.choices import Choices
+from pencast.reading.facts import described
+from pencast.reading.frequencies import UNKNOWN, absent_rows, frequency, spacing, spacings
+from pencast.reading.keys import MAX_SERIES
+from pencast.reading.records import Record, records
+from pencast.reading.table import Table, position
+from pencast.reading.words import OTHER
 
 
-def to_panel(
-    table: Table, column: str | None = None, decimal: Decimal | None = None, sparse: bool = False
-) -> Panel:
-    """The most frequent series of the table, or the one named ``column``, as a panel."""
-    return to_dataset(table, column, decimal, sparse).to_panel()
+class _Calendar:
+    """The distinct days of a record in rising order, and each row's place among them."""
+
+    def __init__(self, record: Record) -> None:
+        days, self.places = np.unique(record.dates.days.view(np.int64), return_inverse=True)
+        self.days: Days = days.view("datetime64[D]")
+        self.months = period_indices(self.days)
+        self.declared = int(record.dates.months.min())
+        self._ends = {0: self.days}
+
+    def ends(self, length: int) -> Days:
+        if length not in self._ends:
+            self._ends[length] = period_ends(self.months // length, length)
+        return self._ends[length]
 
 
-def to_dataset(
-    table: Table, column: str | None = None, decimal: Decimal | None = None, sparse: bool = False
-) -> Dataset:
-    """Every series of the table, or the one named ``column``, each at its own frequency."""
-    if has_versions(table.names):
-        cells = zip(table.names, table.body.cells.T.tolist(), strict=True)
-        frame = pl.DataFrame({name: column for name, column in cells if name})
-        return read_versions(table.name, frame, column, decimal)
-    table, columns = _data_columns(table)
-    numbers = parse_numbers(table.body, columns, decimal)
-    is_text = numbers.unreadable.sum(axis=0) > (~np.isnan(numbers.values)).sum(axis=0)
-    text = [j for j, flag in zip(columns, is_text, strict=True) if flag]
-    notes = [*table.notes, *numbers.notes]
+@dataclass
+class _Found:
+    """One column of a record."""
 
-    if long := _long_columns(table, columns, text):
-        key, value = long
-        table.check_readable(_part(numbers, [columns.index(value)]), [value])
-        series = _series_names(table, key)
-        dates, names, values = _pivot(table, key, series, numbers.values[:, columns.index(value)])
-        facts = _facts_in_columns(table, key, series)
-        if column is not None:
-            position = _position(table, names, column)
-            names, values = [names[position]], values[:, [position]]
-    else:
-        _check_wide(table, columns, text)
-        if column is not None:
-            keep = [_position(table, [table.names[j] for j in columns], column)]
-        else:
-            keep = np.flatnonzero(~is_text).tolist() or [0]
-            if text:
-                left_out = listing([table.names[j] for j in text])
-                notes.append(f"{table.name}: columns of text were left out: {left_out}.")
-        numbers, kept, header = _part(numbers, keep), [columns[k] for k in keep], table.names
-        table.check_readable(numbers, kept)
-        dates, names, values = table.dates, [header[j] for j in kept], numbers.values
-        facts = _facts_in_rows(table)
+    name: str
+    record: Record
+    column: int
+    calendar: _Calendar
+    values: Floats
+    """In the calendar's order, but in the record's if it has releases."""
+    length: int
+    is_copied: bool = False
 
-    found = align(table.name, dates, names, values, sparse)
-    series_found = []
-    for one in found.series:
-        told = {
-            k: by[one.name]
-            for k, by in facts.items()
-            if by.get(one.name, "").lower() not in MISSING
-        }
-        series_found.append(
-            replace(
-                one,
-                code=_code(table, one.name, told["code"]) if "code" in told else None,
-                delay=_delay(table, one.name, told["delay"]) if "delay" in told else None,
-                description=told.get("description"),
-                group=told.get("group"),
-            )
-        )
-    return Dataset(tuple(series_found), table.name, (*notes, *found.notes))
+    @property
+    def frequency(self) -> Frequency:
+        if self.length or self.record.releases:
+            return frequency(self.length, self.calendar.days)
+        return frequency(0, self.calendar.days[~np.isnan(self.values)])
 
 
-def only_series(panel: _Data, option: str = "column") -> _Data:
-    """The panel, if it is one series as a target must be."""
-    if len(panel.names) > 1:
+def to_dataset(tables: list[Table], choices: Choices, sparse: bool = False) -> Dataset:
+    """The series of one file. ``sparse`` says that gaps tell nothing about the frequency."""
+    origin, notes, recorded = tables[0].name, [], []
+    for table in tables:
+        own, about = records(table, choices)
+        recorded += own
+        notes += [*table.notes, *about]
+    if (count := sum(len(record.names) for record in recorded)) > MAX_SERIES:
         raise PencastError(
-            f"{panel.origin} holds {len(panel.names)} series ({listing(panel.names)}), and one is "
+            f"{origin} has {count:,} series, and the limit is {MAX_SERIES:,}. "
+            "Keep only those that you need."
+        )
+    wanted = _wanted(tables, recorded, choices.column)
+    if odd := [name for r in recorded if r.dates.months[0] == OTHER for name in r.names]:
+        notes.append(f"{origin}: half-years and fiscal years were left out, of {listing(odd)}.")
+    recorded = [record for record in recorded if record.dates.months[0] != OTHER]
+    found = [one for record in recorded for one in _columns(record, wanted, sparse)]
+    if not found:
+        raise PencastError(
+            f"{origin} has no figures for {quoted(wanted) if wanted else 'its series'} that are "
+            "daily, weekly, monthly, quarterly or annual. Check the file."
+        )
+    names = {one.name for one in found}
+    empty = [n for r in recorded for n in r.names if n not in names and wanted is None]
+    if empty:
+        notes.append(
+            f"{origin}: series without figures were left out: {listing(list(dict.fromkeys(empty)))}."
+        )
+    _settle_unknown(found)
+    found, about = _one_frequency_each(origin, found, choices.frequency)
+    series = tuple(_series(origin, one) for one in found)
+    notes += [*about, *_doubts(origin, found), *([] if sparse else _absent(origin, found, series))]
+    return Dataset(series, origin, tuple(dict.fromkeys(notes)))
+
+
+def only_series(data: Panel | Dataset, option: str = "column") -> None:
+    """Refuse data that are more than the one series that a target must be."""
+    if len(data.names) > 1:
+        raise PencastError(
+            f"{data.origin} holds {len(data.names)} series ({listing(data.names)}), and one is "
             f"needed. Name it with {option}=."
         )
-    return panel
 
 
-def _part(numbers: Numbers, positions: list[int]) -> Numbers:
-    return Numbers(numbers.values[:, positions], numbers.unreadable[:, positions])
-
-
-def _position(table: Table, names: list[str], wanted: str) -> int:
-    folded = [name.casefold() for name in names]
-    if wanted in names:
-        return names.index(wanted)
-    if folded.count(wanted.casefold()) == 1:
-        return folded.index(wanted.casefold())
-    raise PencastError(f"{table.name} has no series {wanted!r}. {suggest(wanted, names)}")
-
-
-def _data_columns(table: Table) -> tuple[Table, list[int]]:
-    """The columns besides dates and row numbers, once sure that each has its own name."""
-    body, date, names = table.body, table.date_column, table.names
-    if date == 1 and is_date_word(names[0]) and not names[-1] and _counts(body.cells[:, 0], ""):
-        cells = table.above.cells.copy()  # R's write.table gives its row names no header cell
-        cells[table.header] = names = ["", *names[:-1]]
-        table = replace(table, above=replace(table.above, cells=cells))
-    counters = [
-        j
-        for j, name in enumerate(names)
-        if j != date and (j < date or _COUNTER.fullmatch(name)) and _counts(body.cells[:, j], name)
-    ]
-    counters += [j for j, name in enumerate(names) if j != date and name.lower() in _CALENDAR]
-    others = [j for j in range(len(names)) if j != date and j not in counters]
-    columns = [j for j in others if names[j]]
-    remedy = "The names may be shifted against the data: correct the header or that row."
-    for j in others:
-        if not names[j] and (filled := np.flatnonzero(body.cells[:, j] != "")).size:
+def _wanted(tables: list[Table], recorded: list[Record], column: str | None) -> str | None:
+    if column is None:
+        return None
+    names = list(dict.fromkeys(name for record in recorded for name in record.names))
+    for other in (c for table in tables for c in table.columns if column not in names):
+        if other.name == column and other.values is None:
             raise PencastError(
-                f"{body.where(filled[0])}: {quoted(body.cells[filled[0], j])} in cell {j + 1} has "
-                f"no name in the header. {remedy}"
+                other.fault or f"{tables[0].name} has no figures for {column!r}. Name another."
             )
-    if not columns:
-        raise PencastError(f"{table.name} has dates but no series. Add a column of figures.")
-    short = body.widths <= columns[-1]
-    if short.all():
+    return names[position(names, column, f"{tables[0].name} has no series {column!r}.")]
+
+
+def _columns(record: Record, wanted: str | None, sparse: bool) -> Iterator[_Found]:
+    chosen = [j for j, name in enumerate(record.names) if wanted in (None, name)]
+    for j in chosen:
+        if fault := record.faults[j]:
+            raise PencastError(fault)
+    is_empty = np.isnan(record.values).all(axis=0)
+    if not (chosen := [j for j in chosen if not is_empty[j]]):
+        return
+    calendar = _Calendar(record)
+    values = record.values[:, chosen]
+    if record.releases:
+        standing = np.full((len(calendar.days), len(chosen)), np.nan)
+        for k, column in enumerate(values.T):
+            standing[calendar.places[~np.isnan(column)], k] = np.arange(
+                1.0, 1 + np.isfinite(column).sum()
+            )
+        lengths, copied = spacings(calendar.days, calendar.months, standing)
+    else:
+        values = values[np.argsort(calendar.places)]
+        lengths, copied = spacings(calendar.days, calendar.months, values)
+    if sparse and calendar.declared > MONTHLY:
+        lengths[:] = calendar.declared
+    for j, column, length, is_copied in zip(
+        chosen, values.T, lengths.tolist(), copied, strict=True
+    ):
+        length = length if length == UNKNOWN else max(length, calendar.declared)
+        yield _Found(record.names[j], record, j, calendar, column, length, bool(is_copied))
+
+
+def _settle_unknown(found: list[_Found]) -> None:
+    """A series of one or two figures is taken to be as frequent as the others."""
+    usual = min((one.length for one in found if one.length != UNKNOWN), default=None)
+    for one in found:
+        if one.length == UNKNOWN:
+            rows = spacing(one.calendar.days, one.calendar.months) if usual is None else usual
+            one.length = max(rows, one.calendar.declared)
+
+
+def _one_frequency_each(
+    origin: str, found: list[_Found], stated: Frequency | None
+) -> tuple[list[_Found], list[str]]:
+    """Each name once: at the frequency stated, or else at its highest."""
+    if stated and any(one.frequency == stated for one in found):
+        kept = [one for one in found if one.frequency == stated]
+    else:
+        best: dict[str, _Found] = {}
+        for one in found:
+            if one.length < best.setdefault(one.name, one).length:
+                best[one.name] = one
+        kept = list(best.values())
+    seen = set()
+    for one in found:
+        if (one.name, one.frequency) in seen:
+            raise PencastError(
+                f"{origin} has two {one.frequency} series named {quoted(one.name)}. Rename one."
+            )
+        seen.add((one.name, one.frequency))
+    if stated and kept[0].frequency != stated:
+        for one in kept:
+            if MONTHS[stated] < one.calendar.declared or not MONTHS[stated] + one.length:
+                raise PencastError(
+                    f"{origin}: {quoted(one.name)} is {one.frequency}, and no series is {stated}. "
+                    "Leave out frequency=."
+                )
+            one.length, one.is_copied = MONTHS[stated], False
+        return kept, []
+    chosen = set(map(id, kept))
+    others = [f"{one.name} ({one.frequency})" for one in found if id(one) not in chosen]
+    note = (
+        f"{origin} has several frequencies. Set frequency= for these instead: {listing(others, 4)}."
+    )
+    return kept, [note] if others and not stated else []
+
+
+def _series(origin: str, one: _Found) -> Series:
+    days, values, releases = one.calendar.ends(one.length), one.values, one.record.releases
+    if releases:
+        series = Series(one.name, one.frequency, days[one.calendar.places], values)
+        if (days[1:] == days[:-1]).any():  # the months between a quarterly series' figures
+            seen = ~np.isnan(values)
+            series = replace(series, days=series.days[seen], values=values[seen])
+            releases = releases.rows(seen)
+            _check_one_each(origin, one, series.days, series.values, releases.since)
+        series = releases.applied(series)
+    else:
+        seen = ~np.isnan(values)
+        days, values = days[seen], values[seen]
+        if (again := np.flatnonzero(days[1:] == days[:-1])).size:
+            _check_one_each(origin, one, days, values, days)
+            days, values = np.delete(days, again), np.delete(values, again)
+        series = Series(one.name, one.frequency, days, values)
+    return described(origin, series, one.record.facts[one.column])
+
+
+def _check_one_each(origin: str, one: _Found, days: Days, values: Floats, since: Days) -> None:
+    order = np.lexsort((days, since))
+    days, values, since = days[order], values[order], since[order]
+    clash = (days[1:] == days[:-1]) & (since[1:] == since[:-1]) & (values[1:] != values[:-1])
+    if clash.any():
+        period = Period.of(days[clash.argmax()].item(), one.length)
         raise PencastError(
-            f"{table.name}: the header has {columns[-1] + 1} cells, but no row of data has more "
-            f"than {body.widths.max()}. {remedy}"
+            f"{origin}: {quoted(one.name)} has two figures for the {UNITS[one.length]} {period}, a "
+            "duplicate date. Keep one of them, or set frequency= if it is more frequent."
         )
-    if twice := [name for name, n in Counter(names[j] for j in columns).items() if n > 1]:
-        raise PencastError(f"{table.name} has two columns named {quoted(twice[0])}. Rename one.")
-    notes = [
-        f"{table.name}: column {j + 1} only labels the rows and was left out." for j in counters
-    ]
-    if short.any():
+
+
+def _doubts(origin: str, found: list[_Found]) -> list[str]:
+    notes = []
+    if copied := [f"{one.name} ({one.frequency})" for one in found if one.is_copied]:
         notes.append(
-            f"{table.name}: line {listing(body.lines[short].tolist())} has fewer cells than the "
-            "header. The last series count as missing there."
+            f"{origin}: these repeat one figure through each period, and were read once for it: "
+            f"{listing(copied)}. With column=, frequency= overrides that."
         )
-    return replace(table, notes=(*table.notes, *notes)), columns
+    for one in found:
+        if (
+            one.length > MONTHLY >= one.calendar.declared
+            and not one.is_copied
+            and not one.record.releases
+        ):
+            last = one.calendar.days[~np.isnan(one.values)][-1].item()
+            if last.month % one.length not in (0, 1):
+                period = Period.of(last, one.length)
+                return [
+                    *notes,
+                    f"{origin}: the figure of {quoted(one.name)} dated {last} was read as that of "
+                    f"{period}. If its {UNITS[one.length]} ends later, date it by its last month.",
+                ]
+    return notes
 
 
-def _counts(cells: Cells, name: str) -> bool:
-    """Whether a column numbers the rows. Under a telling name, they may be sorted or filtered."""
-    if not all(cell.removesuffix(".0").isdecimal() for cell in cells):
-        return False
-    if name.lower() in ("", "index") or _COUNTER.fullmatch(name):
-        return len(set(cells)) == len(cells)
-    numbers = np.sort(cells.astype(float))
-    return bool(numbers[0] <= 1 and (np.diff(numbers) == 1).all())
-
-
-def _long_columns(table: Table, columns: list[int], text: list[int]) -> tuple[int, int] | None:
-    """The columns of series names and of values, if the table is long."""
-    cells, names = table.body.cells, [name.lower() for name in table.names]
-    keys = [j for word in _KEYS for j in columns if names[j] == word]
-    values = [j for j in columns if names[j] in _VALUES]
-    repeats = len(np.unique(table.dates.days)) < len(cells)
-    if not repeats and not (values and set(keys) & set(text)):
-        return None
-    keys += [j for j in text if len(set(cells[:, j])) <= len(cells) / 2 and all(cells[:, j])]
-    if not keys:
-        return None
-    days = table.dates.days.tolist()
-    key = max(keys, key=lambda j: len(set(zip(days, cells[:, j], strict=True))))
-    if repeats and len(set(cells[:, key])) == 1:
-        return None
-    values = values or [j for j in columns if j != key and j not in text and not _is_fact(names[j])]
-    if len(values) != 1:
-        raise PencastError(
-            f"{table.name} has a row for each date and {quoted(table.names[key])}, so it needs "
-            f"one column of figures, not {len(values)}. Name that column 'value'."
+def _absent(origin: str, found: list[_Found], series: tuple[Series, ...]) -> list[str]:
+    length = max(min(one.length for one in found), MONTHLY)
+    pairs = [(o, s) for o, s in zip(found, series, strict=True) if o.length <= length and len(s)]
+    if not pairs:
+        raise PencastError(f"{origin} has no figure that was ever published. Check the file.")
+    first = Period.of(min(s.days[0] for _, s in pairs).item(), length)
+    last = Period.of(max(s.days[-1] for _, s in pairs).item(), length)
+    periods = (
+        np.concatenate(
+            [c.months for c in {one.calendar for one in found if one.calendar.declared <= length}]
         )
-    return key, values[0]
-
-
-def _is_fact(name: str) -> bool:
-    return any(LABELS[label].fullmatch(name) for label in ("code", "delay"))
-
-
-def _series_names(table: Table, key: int) -> list[str]:
-    """Each row's series. Names that differ only in case are one, unless they share a date."""
-    cells = table.body.cells[:, key].tolist()
-    if "" in cells:
-        where = table.body.where(cells.index(""))
-        raise PencastError(f"{where}: the series has no name. Fill it in.")
-    spelled = {cell: tidy(cell) for cell, _ in Counter(cells).most_common()}
-    usual = {name.casefold(): name for name in reversed(spelled.values())}
-    merged = [usual[spelled[cell].casefold()] for cell in cells]
-    if len(set(zip(table.dates.days.tolist(), merged, strict=True))) == len(cells):
-        return merged
-    return [spelled[cell] for cell in cells]
-
-
-def _pivot(
-    table: Table, key: int, series: list[str], figures: Floats
-) -> tuple[Dates, list[str], Floats]:
-    position = {name: j for j, name in enumerate(dict.fromkeys(series))}
-    columns = np.array([position[name] for name in series])
-    days, rows = np.unique(table.dates.days, return_inverse=True)
-    _check_unique(table, rows * len(position) + columns, key)
-    check_size(table.name, len(days) * len(position))
-    values = np.full((len(days), len(position)), np.nan)
-    values[rows, columns] = figures
-    return replace(table.dates, days=days), list(position), values
-
-
-def _check_wide(table: Table, columns: list[int], text: list[int]) -> None:
-    _check_unique(table, table.dates.days)
-    figures = [j for j in columns if j not in text]
-    for j in text:
-        between = figures and table.date_column < figures[0] < j < figures[-1]
-        if between and all(is_date(cell) for cell in table.body.cells[:, j] if cell):
-            raise PencastError(
-                f"{table.name} has a second column of dates, {quoted(table.names[j])}. Put all "
-                "series on one column of dates, or use the columns date, series and value."
-            )
-
-
-def _check_unique(table: Table, places: np.ndarray, key: int | None = None) -> None:
-    order = np.argsort(places, kind="stable")
-    if (same := np.flatnonzero(places[order][1:] == places[order][:-1])).size:
-        body, first, second = table.body, order[same[0]], order[same[0] + 1]
-        series = "" if key is None else f" for {quoted(body.cells[second, key])}"
-        raise PencastError(
-            f"{body.where(second)}: {quoted(body.cells[second, table.date_column])} is a duplicate "
-            f"date{series}; it is also in {body.unit} {body.lines[first]}. Keep one of the two."
-        )
-
-
-def _facts_in_rows(table: Table) -> _Facts:
-    return {
-        label: dict(zip(table.names, cells, strict=True))
-        for row, cells in enumerate(table.above.cells)
-        if row != table.header and (label := row_label(table.above, row, table.date_column))
-    }
-
-
-def _facts_in_columns(table: Table, key: int, series: list[str]) -> _Facts:
-    cells = table.body.cells
-    return {
-        label: {name: cell for name, cell in zip(series, cells[:, j], strict=True) if cell}
-        for j, heading in enumerate(table.names)
-        for label, pattern in LABELS.items()
-        # A column named just "code" usually holds a series' or a country's code.
-        if pattern.fullmatch(heading) and j != key and not heading.lower().startswith("code")
-    }
-
-
-def _code(table: Table, name: str, cell: str) -> int:
-    with suppress(ValueError):
-        if (code := float(cell.replace(",", "."))) in CODES:
-            return int(code)
-    raise PencastError(
-        f"{table.name}: {quoted(name)} has the transform code {quoted(cell)}. Give a code "
-        "from 1 to 7, or leave the cell empty to have one chosen."
+        // length
     )
-
-
-def _delay(table: Table, name: str, cell: str) -> int:
-    if re.fullmatch(r"[-+]?\d{1,4}([.,]0*)?", cell):
-        return int(float(cell.replace(",", ".")))
-    raise PencastError(
-        f"{table.name}: {quoted(name)} has the delay {quoted(cell)}. Give the whole days from the "
-        "end of a period to its publication, at most 9999, or leave the cell empty."
-    )
+    return absent_rows(origin, first, last - first + 1, periods)

@@ -1,14 +1,19 @@
 """The user's own file."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pencast.api import (
+    Between,
     Dataset,
     Decimal,
+    Frequency,
+    Layout,
     Panel,
     Prices,
     Source,
+    as_list,
     only_series,
     read_dataset,
     read_prices,
@@ -17,7 +22,7 @@ from pencast.api import (
 
 @dataclass(frozen=True)
 class File(Source):
-    """Your own CSV, TSV, Parquet or Excel file, wide or long."""
+    """Your own CSV, TSV, Excel, Parquet or Stata file. pencast-inspect shows how it is read."""
 
     name: ClassVar[str] = "file"
 
@@ -28,15 +33,29 @@ class File(Source):
     """The sheet's name. By default, the first that holds dated figures."""
     decimal: Decimal | None = None
     encoding: str | None = None
+    layout: Layout | None = None
+    header: Annotated[int | None, Between(1, 1_000_000)] = None
+    """The line that names the series, or the column if dates run across."""
+    date_column: str | int | None = None
+    """The heading or number of the column of dates, or of the row if they run across."""
+    day_first: bool | None = None
+    keys: str | Sequence[str] = ()
+    """The columns that tell the series of a long table apart."""
+    value_column: str | None = None
+    frequency: Frequency | None = None
+    """Which to read of a file that has several, or else that of its series."""
+    missing: str | float | Sequence[str | float] = ()
+    """Further marks for a missing figure, such as -999."""
+
+    def choices(self) -> dict[str, Any]:
+        """The options as reading takes them. The command line turns a name like 2024 to a number."""
+        options = {key: value for key, value in vars(self).items() if key != "path"}
+        for key in ("column", "sheet", "date_column"):
+            options[key] = None if options[key] is None else str(options[key])
+        return options | {key: list(map(str, as_list(options[key]))) for key in ("keys", "missing")}
 
     def dataset(self) -> Dataset:
-        return read_dataset(
-            self.path,
-            _text(self.column),
-            sheet=_text(self.sheet),
-            encoding=self.encoding,
-            decimal=self.decimal,
-        )
+        return read_dataset(self.path, **self.choices())
 
     def predictors(self) -> Panel | Dataset:
         dataset = self.dataset()
@@ -49,9 +68,4 @@ class File(Source):
         return data
 
     def prices(self) -> Prices:
-        return read_prices(self.path, _text(self.sheet), self.encoding, self.decimal)
-
-
-def _text(name: str | int | None) -> str | None:
-    """The command line turns a name such as 2024 into a number."""
-    return None if name is None else str(name)
+        return read_prices(self.path, self.choices()["sheet"], self.encoding, self.decimal)

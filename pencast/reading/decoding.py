@@ -1,0 +1,87 @@
+"""From bytes to text, in the encoding that the file marks, the user names or the bytes suggest."""
+
+import codecs
+import re
+
+from pencast.core.errors import PencastError
+
+_MARKS = {  # UTF-32 first, as its mark begins with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_LATIN = ("cp1252", "cp1250", "cp1254")
+_OTHER = ("gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "koi8_r", "cp866", "cp1253")
+_SURE_ENOUGH = 0.15
+"""The confidence below which a few accents are taken for Western European ones."""
+
+
+def decode(name: str, content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    """The text of a table, and a note if its encoding was guessed."""
+    text, notes = _decode(name, content, encoding)
+    _check_is_table(name, text)
+    return text, notes
+
+
+def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    encoding = next((code for mark, code in _MARKS.items() if content.startswith(mark)), encoding)
+    head = content[:200]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        return content.decode(encoding or "utf-8").lstrip("\ufeff").rstrip("\x1a\0"), ()
+    except (UnicodeError, LookupError) as error:
+        if encoding:
+            raise PencastError(
+                f"{name} cannot be read as {encoding} text. Save it as UTF-8, or set "
+                "encoding= to its code page, such as cp1252, cp1251 or shift_jis."
+            ) from error
+    text = content.decode("utf-8", errors="replace")
+    if 4 * text.count("\ufffd") < len(text) - len(text.encode("ascii", errors="ignore")):
+        return text, (f"{name} has bytes that are not UTF-8; they show as \ufffd.",)
+    encoding = _guess(content)
+    note = (
+        f"{name} is not UTF-8 and was read as {encoding}. If names look wrong, set encoding= to "
+        "its code page, such as cp1252, cp1251, gbk or shift_jis."
+    )
+    return content.decode(encoding, errors="replace"), (note,)
+
+
+def _guess(content: bytes) -> str:
+    """The code page of the cells that are not ASCII. Figures would only dilute the evidence."""
+    import chardet
+
+    cells = dict.fromkeys(re.split(rb'[\r\n\t,;"]', content[:1_000_000]))
+    sample = b" ".join(cell for cell in cells if not cell.isascii())[:20_000]
+    runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
+    if not runs:
+        return _LATIN[0]
+    # Accents stand alone or in pairs within a word; other scripts fill it.
+    is_latin = sum(run for run in runs if run > 2) <= sum(runs) / 5
+    dated = re.search(rb"\d{4}(\xc4\xea|\x94N|\xb3\xe2|\xa6~|\xc7\xaf)", sample)  # 年 or 년
+    candidates = _LATIN if is_latin and not dated else _OTHER
+    found = chardet.detect(sample, include_encodings=candidates, no_match_encoding=candidates[0])
+    if not found["encoding"] or (candidates is _LATIN and found["confidence"] < _SURE_ENOUGH):
+        return _LATIN[0]
+    return codecs.lookup(found["encoding"]).name
+
+
+def _check_is_table(name: str, text: str) -> None:
+    head = text[:2000].lstrip().lower()
+    if not head and not text.strip():
+        problem = "is empty"
+    elif re.match(r"<(!doctype|!--|\?xml|(html|head|body|table|meta|div|h1|title)[ >])", head):
+        problem = "is a web page (HTML or XML), not a table"
+    elif head.startswith("version https://git-lfs"):
+        problem = "is a Git LFS pointer, not the data"
+    elif re.match(r'\{\s*"|\[\s*[{\[]', head):
+        problem = "is JSON, not a table"
+    elif "\0" in head or head.startswith("%pdf"):
+        problem = "is not a table in a known format"
+    else:
+        return
+    raise PencastError(
+        f"{name} {problem}. Download or save the data again as CSV, Parquet or Excel."
+    )

@@ -1,0 +1,164 @@
+"""Finds the columns of a grid that hold dates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pencast.core.arrays import Days, Ints
+from pencast.core.errors import PencastError
+from pencast.reading.dates import parse_dates
+from pencast.reading.grid import Grid
+from pencast.reading.numbers import EMPTY, NUMBER, TEXT
+from pencast.reading.stamps import stamp
+from pencast.reading.table import ABOUT_RELEASE
+from pencast.reading.words import is_date_word, unit_named
+
+_SAMPLE = 30
+_STEPS = ((1, 4), (7, 7), (26, 35), (87, 95), (181, 184), (362, 369))
+"""The days between neighbours in daily, weekly, ... and annual data."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A column of dates, and the rows of the grid that it dates."""
+
+    grid: Grid
+    column: int
+    rows: Ints
+
+    @cached_property
+    def texts(self) -> list[str]:
+        return self.grid.cells[self.rows, self.column].tolist()
+
+    @cached_property
+    def distinct(self) -> int:
+        return len(set(self.texts))
+
+    @property
+    def repeats(self) -> bool:
+        return self.distinct < len(self.rows)
+
+    @cached_property
+    def headings(self) -> list[str]:
+        """The text above its first date, nearest first."""
+        return [cell for cell in self.grid.cells[: self.rows[0], self.column][::-1][:30] if cell]
+
+    @cached_property
+    def is_bare(self) -> bool:
+        """Whether its dates are numbers, such as 2019 or 201901, and so might be figures."""
+        return bool((self.grid.kinds[self.rows, self.column] == NUMBER).mean() > 0.9)
+
+    @cached_property
+    def is_named(self) -> bool:
+        if any(map(is_date_word, self.headings)):
+            return True
+        return self.is_bare and any(unit_named(cell) == "year" for cell in self.headings[:2])
+
+    @property
+    def is_about_release(self) -> bool:
+        """Whether it says when figures came out, or when a series starts."""
+        return bool(self.headings and ABOUT_RELEASE.search(self.headings[0]))
+
+    @cached_property
+    def is_regular(self) -> bool:
+        """Whether its dates step as a calendar does, and figures do not."""
+        try:
+            dates = parse_dates(self.grid.columns([self.column]).rows(self.rows), 0)
+        except PencastError:
+            return False
+        commonest = np.bincount(dates.months + 1).argmax() - 1
+        return _is_regular(dates.days[dates.months == commonest], self.is_bare)
+
+    @property
+    def is_convincing(self) -> bool:
+        """Whether it has a row for each step of a calendar."""
+        return not self.repeats and not self.is_about_release and self.is_regular
+
+    def refines(self, other: "Axis") -> bool:
+        """Whether its dates divide the other's, as weeks do months."""
+        if self.distinct <= other.distinct or self.is_about_release:
+            return False
+        coarse = self.grid.cells[self.rows, other.column].tolist()
+        return len(set(zip(self.texts, coarse, strict=True))) == self.distinct and self.is_regular
+
+
+def find_axes(grid: Grid, most: int | None = None) -> list[Axis]:
+    """The columns of dates among the first ``most``, from left to right."""
+    if min(grid.cells.shape) < 2:
+        return []
+    kinds, plain = grid.kinds[:, :most], grid.plain[:, :most]
+    texts, numbers = (kinds == TEXT).sum(axis=0), (kinds == NUMBER).sum(axis=0)
+    # Years, 201901s and Excel's day numbers are all above 1600.
+    large = (plain >= 1600).sum(axis=0)
+    found = []
+    for j in np.flatnonzero((4 * texts > numbers) | (2 * large > numbers)).tolist():
+        if 4 * texts[j] <= numbers[j] and not _may_be_bare(grid, j):
+            continue
+        axis = _axis(grid, j)
+        if axis and (not axis.is_bare or axis.is_named or _is_unnamed_calendar(axis)):
+            found.append(axis)
+    return found
+
+
+def principal(axes: list[Axis]) -> Axis:
+    """The one of a table's columns of dates that dates its figures."""
+    best = max(
+        axes, key=lambda a: (not a.is_about_release, a.distinct > 1, a.is_named, not a.is_bare)
+    )
+    for other in axes:
+        if best.repeats and other.refines(best):
+            best = other
+    return best
+
+
+def _may_be_bare(grid: Grid, column: int) -> bool:
+    """A quick look that spares wide files the parsing of every column of large figures."""
+    values = grid.plain[-60:, column]
+    values = values[values >= 1600]
+    if not len(values):
+        return True
+    if (values % 1 == 0).all():
+        steps = np.diff(values)
+        return column < 2 or len(steps) < 3 or 2 * len(set(steps.tolist())) < max(len(steps), 12)
+    headings = grid.cells[:30, column]
+    return (column < 2 and values.max() < 2200) or any(map(is_date_word, headings))
+
+
+def _is_unnamed_calendar(axis: Axis) -> bool:
+    values = axis.grid.plain[axis.rows, axis.column]
+    return not ((values % 1 > 0) & (values > 2200)).any() and axis.is_regular
+
+
+def _axis(grid: Grid, column: int) -> Axis | None:
+    filled = np.flatnonzero(grid.kinds[:, column] != EMPTY)
+    sample = filled[np.linspace(0, len(filled) - 1, min(len(filled), _SAMPLE), dtype=int)]
+    if not any(map(stamp, grid.cells[sample[::-1], column])):
+        return None
+    cells = grid.cells[:, column].tolist()
+    texts = list(dict.fromkeys(cells))
+    dates = {text for text in texts if stamp(text)}
+    dated = np.fromiter((cell in dates for cell in cells), bool, len(cells))
+
+    # A title or footnote may be a date too, but stands apart and has no figures beside it.
+    def is_data(row: int, way: int) -> bool:
+        beside = np.delete(grid.kinds[row], column)
+        return bool((0 <= row + way < len(dated) and dated[row + way]) or (beside == NUMBER).any())
+
+    rows = np.flatnonzero(dated)
+    first = next((row for row in rows if is_data(row, 1)), None)
+    last = next((row for row in rows[::-1] if is_data(row, -1)), None)
+    if first is None or last is None or first > last:
+        return None
+    rows = rows[(rows >= first) & (rows <= last)]
+    undated = ~dated[first:last] & (grid.kinds[first:last] == NUMBER).any(axis=1)
+    return Axis(grid, column, rows) if undated.sum() <= len(rows) else None
+
+
+def _is_regular(days: Days, is_bare: bool) -> bool:
+    steps = np.diff(np.unique(days)).astype(np.int64)
+    if len(steps) < 2:
+        return False
+    if is_bare and np.median(steps) <= 4:  # any small whole numbers lie that close
+        return bool((steps == 1).mean() > 0.7)
+    return any(((steps >= low) & (steps <= high)).mean() > 0.7 for low, high in _STEPS)

@@ -1,0 +1,191 @@
+"""Names the columns from the rows above the figures, however many there are."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from pencast.core.errors import PencastError
+from pencast.reading.grid import Grid
+from pencast.reading.numbers import EMPTY, GAP, NUMBER
+from pencast.reading.stamps import stamp
+from pencast.reading.table import FACTS, tidy
+from pencast.reading.words import is_date_word
+
+_ABOUT = re.compile(
+    r"((pre)?units?|decimals|source|frequency|last update|(next )?release|einheit|scale|base year"
+    r"|currency|(important )?notes?|collection|period\\unit|unité|unidad|unidade)\b|单位|频率|来源",
+    re.I,
+)
+_UNIT = re.compile(r"\(?(.{0,12}\d ?= ?100\S?|(in )?\(?(%|percent|per cent)\)?)\)?|\[.*\]", re.I)
+_CODE = re.compile(r"(?=.*[A-Z])(?=.*[\d._@])[A-Z\d._@/-]{4,}")
+_TRANSFORMS = frozenset("1234567")
+
+
+@dataclass(frozen=True)
+class Headings:
+    """What the header says, column by column."""
+
+    names: list[str]
+    """Empty where it gives none."""
+    facts: list[dict[str, str]]
+    used: set[int]
+    """The rows that gave a name or a fact."""
+
+
+def read_headings(
+    above: Grid, axis: int, figures: list[int], filled: list[int], line: int | None
+) -> Headings:
+    """``figures`` and ``filled`` are the columns that have figures, and anything, below."""
+    rows = [[tidy(cell) if cell else "" for cell in row] for row in above.cells.tolist()]
+    labels = [row[axis] or row[0] for row in rows]
+    roles = {i: role for i in range(len(rows)) if (role := _fact(rows, i, labels[i], axis))}
+    speaking = [i for i, row in enumerate(rows) if any(row[j] for j in figures)]
+    aside = {i for i in speaking if i in roles or _is_aside(above, i, rows[i][axis], figures)}
+
+    def merit(i: int) -> tuple[int, ...]:
+        names = set(rows[i]) - {""}
+        return (
+            i not in aside,
+            i not in roles,
+            len(names) > 1 and any(map(is_date_word, rows[i][: axis + 1])),
+            sum(not re.fullmatch(r"[-+\d.,]+", name) for name in names),
+            i,
+        )
+
+    best = (
+        _stated(above, line) if line else max(speaking or range(len(rows)), key=merit, default=None)
+    )
+    if best is None:
+        return Headings([""] * above.cells.shape[1], [{}] * above.cells.shape[1], set())
+    names, used = rows[best], {best}
+    is_plain = _tells_apart(names, figures) and all(names[j] for j in filled if j > axis)
+    if speaking and not is_plain and not line:
+        worded = [
+            i for i in speaking if i == best or (i not in aside and _is_worded(above, i, figures))
+        ]
+        spare = [
+            i
+            for i in speaking
+            if i not in worded and roles.get(i) in (None, "description", "group")
+        ]
+        names, used = _from_several(rows, best, worded, spare, figures, filled)
+
+    told = {roles.get(i, label.lower()): i for i, label in enumerate(labels) if i in roles or label}
+    told = {key: i for key, i in told.items() if key not in FACTS or (i in roles and i != best)}
+    prose = [i for i in speaking if i not in used | aside and _describes(rows[i], names, figures)]
+    if prose and "description" not in told:
+        told["description"] = prose[0]
+    facts = [
+        {key: rows[i][j] for key, i in told.items() if above.kinds[i, j] not in (EMPTY, GAP)}
+        for j in range(len(names))
+    ]
+    return Headings(names, facts, used | {i for key, i in told.items() if key in FACTS})
+
+
+def _stated(above: Grid, line: int) -> int:
+    if line not in above.lines:
+        raise PencastError(
+            f"{above.name}: header={line} is not a filled {above.unit} above the figures. "
+            f"Choose from: {', '.join(map(str, above.lines[-30:].tolist())) or 'none'}."
+        )
+    return above.lines.tolist().index(line)
+
+
+def _fact(rows: list[list[str]], i: int, label: str, axis: int) -> str | None:
+    """The key of ``FACTS`` that a row carries."""
+    for key, pattern in FACTS.items():
+        if pattern.fullmatch(label):
+            return key
+    if not i or not re.fullmatch(r"(codes?:?)?", label, re.I):
+        return None
+    cells = [cell.removesuffix(".0") for cell in rows[i][axis + 1 :] if cell]
+    counts_columns = len(cells) > 2 and cells == [str(n + 1) for n in range(len(cells))]
+    return "code" if cells and set(cells) <= _TRANSFORMS and (label or not counts_columns) else None
+
+
+def _is_aside(above: Grid, row: int, label: str, figures: list[int]) -> bool:
+    """Whether a row gives units, dates and the like, which make poor names."""
+    cells = [cell for cell in above.cells[row, figures] if cell]
+    if _ABOUT.match(label) or all(map(_UNIT.fullmatch, cells)):
+        return True
+    return bool(label) and not is_date_word(label) and all(len(c) > 5 and stamp(c) for c in cells)
+
+
+def _is_worded(above: Grid, row: int, figures: list[int]) -> bool:
+    kinds = above.kinds[row, figures]
+    return 2 * int((kinds == NUMBER).sum()) < int((kinds != EMPTY).sum())
+
+
+def _tells_apart(names: list[str], columns: list[int]) -> bool:
+    return len({names[j] for j in columns} - {""}) == len(columns)
+
+
+def _describes(row: list[str], names: list[str], figures: list[int]) -> bool:
+    is_longer = sum(len(row[j]) - len(names[j]) for j in figures) > 0
+    return is_longer and _tells_apart(row, figures) and all(" " in row[j] for j in figures[:3])
+
+
+def _from_several(
+    rows: list[list[str]],
+    best: int,
+    worded: list[int],
+    spare: list[int],
+    figures: list[int],
+    filled: list[int],
+) -> tuple[list[str], set[int]]:
+    """One row that tells the columns apart, or else as many levels as each name needs."""
+    names = [
+        rows[best][j] or next((row[j] for row in rows[::-1] if row[j]), "")
+        for j in range(len(rows[best]))
+    ]
+    if whole := [i for i in worded if _tells_apart(rows[i], figures)]:
+        coded = [i for i in whole if all(_CODE.fullmatch(rows[i][j]) for j in figures)]
+        chosen = best if len(figures) > 1 and best in whole else (coded or whole)[-1]
+        for j in figures:
+            names[j] = rows[chosen][j]
+        return names, {chosen}
+
+    levels = _spread(rows, sorted(worded + spare), figures[0])
+    own = [j for j in figures if any(rows[i][j] for i in levels)]
+    base = max(worded, key=lambda i: (len({levels[i][j] for j in own} - {""}), i == best, i))
+    parts = {j: {base: levels[base][j]} for j in own}
+    # Where series are listed down the page, a line without figures heads those below it.
+    heads = [cell if j not in filled else "" for j, cell in enumerate(rows[base])]
+    levels[-1] = _spread([heads], [0], 0)[0]
+    for i in (
+        *worded,
+        *[i for i in spare if any(" " in c or c.isalpha() for c in rows[i][1:])],
+        -1,
+        *spare,
+    ):
+        groups: dict[str, list[int]] = {}
+        for j in own:
+            groups.setdefault(_joined(parts[j]), []).append(j)
+        for name, group in groups.items():
+            if not name or len({levels[i][j] for j in group}) > 1:
+                for j in group:
+                    parts[j][i] = levels[i][j]
+    for j in figures:
+        names[j] = _joined(parts.get(j, {}))
+    return names, {i for chosen in parts.values() for i in chosen}
+
+
+def _joined(parts: dict[int, str]) -> str:
+    return " ".join(dict.fromkeys(parts[i] for i in sorted(parts) if parts[i]))
+
+
+def _spread(rows: list[list[str]], which: list[int], start: int) -> dict[int, list[str]]:
+    """Each heading over the columns that it spans: up to the next one on its level or a higher."""
+    levels, begins = {}, [False] * len(rows[0])
+    for i in which:
+        levels[i], last = list(rows[i]), ""
+        for j in range(start, len(begins)):
+            if rows[i][j] or begins[j]:
+                last, begins[j] = rows[i][j], True
+            levels[i][j] = last
+    return levels
+
+
+def twice(names: list[str]) -> list[str]:
+    """The names that stand more than once."""
+    return [name for name, count in Counter(names).items() if name and count > 1]

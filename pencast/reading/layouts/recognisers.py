@@ -1,0 +1,169 @@
+"""The pipeline: each recogniser explains a grid or says why not, and the nearest miss is told."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pencast.core.errors import PencastError, suggest
+from pencast.core.messages import quoted
+from pencast.reading.choices import Choices, Layout
+from pencast.reading.grid import Grid
+from pencast.reading.layouts.axes import Axis, find_axes, principal
+from pencast.reading.layouts.blocks import tables_along
+from pencast.reading.layouts.split_dates import joined
+from pencast.reading.layouts.year_by_month import unfolded
+from pencast.reading.numbers import NUMBER
+from pencast.reading.stamps import stamp
+from pencast.reading.table import Table
+from pencast.reading.words import is_date_word
+
+_MOST_ROWS = 2000
+"""How far down a sheet a row of dates is looked for."""
+
+
+class Miss(PencastError):
+    """Why a grid is not of some layout, and how much of that layout it does have."""
+
+    NOTHING, HINT, DATES, TABLE = range(4)
+
+    def __init__(self, message: str, nearness: int = NOTHING) -> None:
+        super().__init__(message)
+        self.nearness = nearness
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """The tables in a grid."""
+
+    layout: str
+    """In words."""
+    tables: list[Table]
+    is_sure: bool = True
+    """False if the dates are more like those of a list of contents than of a time series."""
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """A grid, and what more than one recogniser asks of it."""
+
+    grid: Grid
+    choices: Choices
+
+    @cached_property
+    def down(self) -> list[Axis]:
+        return self._axes(self.grid, None)
+
+    @cached_property
+    def across(self) -> list[Axis]:
+        return self._axes(self.grid.turned(), _MOST_ROWS)
+
+    def _axes(self, grid: Grid, most: int | None) -> list[Axis]:
+        if (wanted := self.choices.date_column) is None:
+            return find_axes(joined(grid, most), most)
+        axes = find_axes(grid, most)
+        names = [{h.casefold() for h in a.headings} | {str(grid.places[a.column])} for a in axes]
+        return [axis for axis, own in zip(axes, names, strict=True) if wanted.casefold() in own][:1]
+
+
+def explain(grid: Grid, choices: Choices) -> Explanation:
+    """The grid's tables, by the first recogniser that can account for it."""
+    sheet, misses = _Sheet(grid.with_missing(choices.missing), choices), []
+    for layout, recognise in RECOGNISERS.items():
+        if choices.layout in (None, layout):
+            try:
+                return recognise(sheet)
+            except Miss as miss:
+                misses.append(miss)
+    nearest = max(reversed(misses), key=lambda miss: miss.nearness)
+    raise Miss(" ".join([str(nearest), *grid.notes]), nearest.nearness)
+
+
+def _year_by_month(sheet: _Sheet) -> Explanation:
+    is_stated = sheet.choices.layout is not None
+    if min(sheet.grid.cells.shape) > 1 and sheet.choices.date_column is None:
+        for way in (lambda: sheet.grid, sheet.grid.turned):
+            if (flat := unfolded(way(), is_stated)) and (axes := find_axes(flat, 1)):
+                return _explained("years by months or quarters", axes, sheet)
+    raise Miss(
+        f"{sheet.grid.name} has no years along one side with months or quarters along the other. "
+        "Leave out layout=."
+    )
+
+
+def _across(sheet: _Sheet) -> Explanation:
+    name = sheet.grid.name
+    down = principal(sheet.down) if sheet.down and sheet.choices.layout is None else None
+    if down and not down.is_bare and down.is_convincing:
+        raise Miss(f"{name} has its dates down a column.")
+    axes = [axis for axis in sheet.across if _heads_figures(axis)]
+    if down:  # a row of the table below is no header
+        top = down.grid.lines[down.rows[0]]
+        is_above = any(a.grid.places[a.column] <= top and a.is_regular for a in axes)
+        if not is_above or (down.is_named and down.is_convincing):
+            axes = []
+    if not axes:
+        raise Miss(f"{name} has no row of dates with figures below it. Leave out layout=.")
+    return _explained("dates across", axes, sheet)
+
+
+def _down(sheet: _Sheet) -> Explanation:
+    if not sheet.down:
+        raise _no_dates(sheet)
+    return _explained("dates down", sheet.down, sheet)
+
+
+RECOGNISERS: dict[Layout, Callable[[_Sheet], Explanation]] = {
+    "year_by_month": _year_by_month,
+    "across": _across,
+    "down": _down,
+}
+"""The most particular first."""
+
+
+def _explained(layout: str, axes: list[Axis], sheet: _Sheet) -> Explanation:
+    axis = principal(axes)
+    if not _heads_figures(axis):
+        raise Miss(
+            f"{axis.grid.name} has dates (from {quoted(axis.texts[0])}) but no figures for them. "
+            "Check the file, and that its figures are plain numbers.",
+            Miss.DATES,
+        )
+    is_sure = not axis.is_about_release and (
+        axis.is_regular or (axis.distinct > 11 and not axis.repeats)
+    )
+    try:
+        tables = tables_along(axes, sheet.choices)
+    except PencastError as error:
+        if is_sure:
+            raise
+        raise Miss(str(error), Miss.TABLE) from None
+    return Explanation(layout + f", {len(tables)} tables" * (len(tables) > 1), tables, is_sure)
+
+
+def _heads_figures(axis: Axis) -> bool:
+    numbers = (axis.grid.kinds[axis.rows] == NUMBER).any(axis=0)
+    return bool(np.delete(numbers, axis.column).any())
+
+
+def _no_dates(sheet: _Sheet) -> Miss:
+    grid, wanted = sheet.grid, sheet.choices.date_column
+    if wanted is not None:
+        known = [axis.headings[0] for axis in find_axes(grid) if axis.headings]
+        problem = f"has no column of dates called {wanted!r} (date_column=)"
+        return Miss(f"{grid.name} {problem}. {suggest(wanted, known)}", Miss.HINT)
+    forms = "2000-01-31, 1/31/2000, 2000M01, Jan-00 or 2000Q1"
+    has_figures = (grid.kinds[:200] == NUMBER).any(axis=1)
+    for (row, j), cell in np.ndenumerate(grid.cells[:30, :30]):
+        below = [i for i in np.flatnonzero(has_figures) if i > row] if is_date_word(cell) else []
+        if wrong := [i for i in below if grid.cells[i, j] and not stamp(grid.cells[i, j])]:
+            return Miss(
+                f"{grid.where(wrong[0])}: {quoted(grid.cells[wrong[0], j])} under {quoted(cell)} "
+                f"is not a date, and too few others are. Write dates like {forms}.",
+                Miss.HINT,
+            )
+    return Miss(
+        f"{grid.name} has no column of dates with figures beside it, nor such a row. It needs a "
+        f"header, and dates like {forms}."
+    )

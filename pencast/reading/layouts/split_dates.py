@@ -1,0 +1,186 @@
+"""Dates written in pieces: a year beside, or somewhere above, each month or quarter."""
+
+import re
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from pencast.core.arrays import Ints
+from pencast.core.messages import quoted
+from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
+from pencast.reading.grid import Grid
+from pencast.reading.numbers import EMPTY, NUMBER, TEXT
+from pencast.reading.stamps import stamp, year_in
+from pencast.reading.words import is_date_word, part, unit_named
+
+_REACH = 30
+"""How many columns away from the years their months are looked for."""
+_NUMBERED = {"month": "M{:02d}", "quarter": "Q{}", "week": "W{:02d}"}
+_IDENTIFIER = re.compile(r"id\b|code|region|country|state|sector|group|^n[or]\b", re.I)
+
+
+def joined(grid: Grid, most: int | None = None) -> Grid:
+    """The grid with whole dates wherever its first ``most`` columns have them in pieces."""
+    if min(grid.cells.shape) < 2:
+        return grid
+    years, taken = year_columns(grid, most), set()
+    for year in years:
+        if year not in taken and (found := _parts_beside(grid, year, years, taken)):
+            grid = _join(grid, year, *found)
+            taken.add(found[0])
+    for column in range(min(3, grid.cells.shape[1])):
+        grid = _carried_down(grid, column)
+    return grid
+
+
+def year_columns(grid: Grid, most: int | None = None) -> list[int]:
+    """The columns whose figures, if they are that, are nearly all years."""
+    plain, kinds = grid.plain[:, :most], grid.kinds[:, :most]
+    with_figures = (grid.kinds == NUMBER).any(axis=1)
+    is_year = (plain >= 1800) & (plain <= 2100)
+    is_year[is_year] = plain[is_year] % 1 == 0
+    found = 10 * is_year.sum(axis=0) > 7 * (~np.isnan(plain[with_figures])).sum(axis=0)
+    for j in range(min(3, len(found))):  # 2019年, 2019 (p)
+        cells = grid.cells[with_figures & (kinds[:, j] != EMPTY), j]
+        sample = cells[:: max(len(cells) // 8, 1)]
+        found[j] |= 2 * sum(year_in(cell) is not None for cell in sample) > len(sample)
+    return np.flatnonzero(found).tolist()
+
+
+def _parts_beside(
+    grid: Grid, year: int, years: list[int], taken: set[int]
+) -> tuple[int, list[str], bool] | None:
+    """The column that divides the years most finely, its cells spelled out, and if it is a guess."""
+    first = _first_year(grid, year)
+    if first is None or "date" in map(str.lower, grid.cells[max(first - 1, 0), :_REACH]):
+        return None
+    stop = min(next((j for j in years if j > year), grid.cells.shape[1]), year + _REACH)
+    start = max(year - 2, 0) if len(years) > 1 else max(year - _REACH, 0)
+    best, most = None, 0
+    for j in sorted(set(range(start, stop)) - {year} - taken, key=lambda j: abs(j - year - 0.1)):
+        spelled, is_guess = _spelled(grid, j, year, first)
+        count = len({found for text in spelled.values() if (found := stamp(f"2004 {text}"))})
+        if count > most:
+            cells = [spelled.get(cell, cell) for cell in grid.cells[:, j]]
+            best, most = (j, cells, is_guess), count
+    return best
+
+
+def _first_year(grid: Grid, column: int) -> int | None:
+    """The first row that has a year there, and is no title."""
+    for row in np.flatnonzero(grid.kinds[:, column] != EMPTY)[:200].tolist():
+        near = grid.kinds[row : row + 2]
+        if year_in(grid.cells[row, column]) and (
+            (near == NUMBER).sum() > 1 or near[-1, column] == EMPTY
+        ):
+            return row
+    return None
+
+
+def _spelled(grid: Grid, column: int, year: int, first: int) -> tuple[dict[str, str], bool]:
+    """How each cell of a column reads after a year, if it holds parts of years."""
+    with_figures = (grid.kinds[first:] == NUMBER).any(axis=1)
+    cells = grid.cells[first:, column][with_figures & (grid.kinds[first:, column] != EMPTY)]
+    distinct = list(dict.fromkeys(cells.tolist()))
+    if not 0 < len(distinct) <= 80:
+        return {}, False
+    headings = [cell for cell in grid.cells[:first, column][::-1] if cell][:3]
+    numbers = {c: int(n[1]) for c in distinct if (n := re.fullmatch(r"(\d\d?)(\.0?)?", c))}
+    if 2 * len(numbers) > len(distinct):
+        unit = next(filter(_NUMBERED.__contains__, map(unit_named, headings)), None)
+        guess = None if unit else _unit_by_range(set(numbers.values()), headings, column - year)
+        form = _NUMBERED.get(unit or guess or "")
+        return {cell: form.format(n) for cell, n in numbers.items() if form}, guess is not None
+    parts = {cell: found for cell in distinct if (found := part(cell))}
+    within = {found for found in parts.values() if found.months in (MONTHLY, QUARTERLY)}
+    is_named = any(is_date_word(cell) or unit_named(cell) for cell in headings if within)
+    # M1, M2 and M3 are money, and I, II and III may be sectors.
+    is_clear = len(within) > 3 or any(len(cell) > 2 for cell in parts if parts[cell] in within)
+    mostly = 2 * sum(cell in parts for cell in cells) > len(cells)
+    enough = within and mostly and (is_named or (is_clear and len(within) > 1))
+    return ({cell: cell for cell in parts} if enough else {}), False
+
+
+def _unit_by_range(numbers: set[int], headings: list[str], offset: int) -> str | None:
+    if offset != 1:
+        return None
+    if numbers == {1, 2, 3, 4} and (not headings or re.match(r"per|q|t$", headings[0], re.I)):
+        return "quarter"
+    is_key = headings and _IDENTIFIER.search(headings[0])
+    return "month" if numbers - {13} == set(range(1, 13)) and not is_key else None
+
+
+def _join(grid: Grid, year: int, column: int, parts: list[str], is_guess: bool) -> Grid:
+    """Write whole dates into the left one of the two columns, and empty the other."""
+    first = _first_year(grid, year) or 0
+    years = [year_in(cell) if cell else None for cell in grid.cells[:, year]]
+    years[:first] = [None] * first
+    stated = np.flatnonzero([found is not None for found in years])
+    if not _carries(stated, parts):
+        return grid
+    day = _day_column(grid, first, year, column)
+    dates, current = [], None
+    for row, (own, text) in enumerate(zip(grid.cells[:, year], parts, strict=True)):
+        current = years[row] or current
+        if current is None or not text or (own and not years[row]):
+            dates.append(own or grid.cells[row, column])
+        elif day is not None and (found := part(text)):
+            dates.append(f"{current}-{found.month:02d}-{grid.cells[row, day].removesuffix('.0')}")
+        else:
+            dates.append(f"{current} {text}")
+    notes = grid.notes
+    if is_guess:
+        notes += (
+            f"{grid.name}: the numbers beside the years were read as months or quarters, as in "
+            f"{quoted(dates[first])}. If they are not, name the years with date_column=.",
+        )
+    grid = replace(grid.copy(), notes=notes)
+    for j in (year, column, *([] if day is None else [day])):
+        grid.cells[:, j], grid.plain[:, j], grid.kinds[:, j] = "", np.nan, EMPTY
+    grid.write((slice(None), min(year, column)), np.array(dates, dtype=object))
+    return grid
+
+
+def _day_column(grid: Grid, first: int, year: int, month: int) -> int | None:
+    near = range(max(min(year, month) - 1, 0), min(max(year, month) + 2, grid.cells.shape[1]))
+    days = (j for j in near if j not in (year, month) and 1 <= grid.plain[first, j] <= 31)
+    return next((j for j in days if first and unit_named(grid.cells[first - 1, j]) == "day"), None)
+
+
+def _carried_down(grid: Grid, column: int) -> Grid:
+    """Give a month or quarter the year that last stood above it in its own column."""
+    cells = grid.cells[:, column].tolist()
+    candidates = (grid.kinds[:, column] == TEXT) & (grid.kinds == NUMBER).any(axis=1)
+    distinct = set(grid.cells[candidates, column].tolist()[:2000])
+    short = [cell for cell in distinct if not re.search(r"\d{4}", cell) and not stamp(cell)]
+    if len(short) < 3 or not any(map(stamp, cells[:300])):
+        return grid
+    if sum(found.months != ANNUAL for cell in short[:200] if (found := part(cell))) < 3:
+        return grid
+    stamps = [stamp(cell) for cell in cells]
+    years = [found.year if found and found.months and found.year > 99 else None for found in stamps]
+    parts = [re.sub(r"\d{4}[年년/]?", "", cell) for cell in cells]
+    stated = np.flatnonzero([year is not None for year in years])
+    if not len(stated) or not _carries(stated, parts):
+        return grid
+    current = None
+    for row, cell in enumerate(cells):
+        current = years[row] or current
+        if current and not stamps[row] and part(cell):
+            cells[row] = f"{current} {cell}"
+    grid = grid.copy()
+    grid.write((slice(None), column), np.array(cells, dtype=object))
+    return grid
+
+
+def _carries(stated: Ints, parts: list[str]) -> bool:
+    """Whether each year heads its months: they never start again before the next one stands."""
+    ways = set()
+    for start, stop in pairwise([*stated.tolist(), len(parts)]):
+        if stop - start == 1:
+            continue
+        found = [p for text in parts[start:stop] if (p := part(text))]
+        for length in (MONTHLY, QUARTERLY):
+            ways |= set(np.sign(np.diff([p.month for p in found if p.months == length])).tolist())
+    return not {1, -1} <= ways

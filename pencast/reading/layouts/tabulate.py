@@ -1,0 +1,180 @@
+"""From a grid with one column of dates to its table. Whatever is passed over gets a note."""
+
+import re
+
+import numpy as np
+
+from pencast.core.arrays import Bools, Ints
+from pencast.core.errors import PencastError
+from pencast.core.messages import listing, quoted
+from pencast.data.days import period_indices
+from pencast.reading.choices import Choices
+from pencast.reading.dates import Dates, not_a_date, parse_dates
+from pencast.reading.decimals import parse_numbers
+from pencast.reading.grid import Grid
+from pencast.reading.layouts.headings import read_headings, twice
+from pencast.reading.numbers import EMPTY, GAP, NUMBER, TEXT
+from pencast.reading.table import FLAGS, Column, Table, not_a_number
+from pencast.reading.words import is_date_word
+
+UNNAMED = "value"
+_SHIFTED = "The names may be shifted against the data: correct the header or that row."
+
+
+def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool = False) -> Table:
+    """The table whose dates are those rows of that column. ``is_part`` if others stand beside it."""
+    above, body = _under_row_names(grid.rows(slice(rows[0])), axis), grid.rows(rows)
+    dates = parse_dates(body, axis, choices.day_first)
+    numbers, texts = ((body.kinds == kind).sum(axis=0) for kind in (NUMBER, TEXT))
+    others = [j for j in range(len(numbers)) if j != axis]
+    figures = [j for j in others if 0 < numbers[j] >= texts[j]]
+    filled = [j for j in others if numbers[j] or texts[j]]
+    beside = [j for j in figures if j > axis] or figures
+    headings = read_headings(above, axis, beside, filled, choices.header)
+    names = list(headings.names)
+    notes = [*grid.notes, *_skipped(grid, axis, rows, headings.used, beside, dates), *dates.notes]
+
+    if len(beside) == 1 and not any(names[j] for j in others if j > axis or j in beside):
+        names[beside[0]] = UNNAMED
+    elif not len(above):
+        raise PencastError(f"{grid.name} has no header. Add a first row that names the columns.")
+    if grid.is_turned:  # a list of items may well repeat one, as each total's "of which"
+        repeated = set(twice([names[j] for j in figures]))
+        for j in figures:
+            names[j] += f" (row {grid.places[j]})" * (names[j] in repeated)
+    strays = _strays(body, names, filled, axis)
+    if cells := [_first_cell(body, j) for j in strays if j in figures]:
+        notes.append(f"{grid.name}: figures without a name were left out: {listing(cells)}.")
+    if not grid.is_turned and not is_part:
+        notes += _check_widths(above, body, names, [j for j in filled if j not in strays])
+
+    figures = [j for j in figures if j not in strays]
+    parsed = parse_numbers(body, figures, choices.decimal)
+    position = {j: k for k, j in enumerate(figures)}
+
+    def column(j: int) -> Column:
+        k, fault = position.get(j), None
+        bad = body.kinds[:, j] == TEXT if k is None else parsed.unreadable[:, k]
+        if k is not None and not names[j]:
+            fault = _no_name(body, j, int((body.kinds[:, j] != EMPTY).argmax()))
+        elif j != axis and bad.any():
+            fault = not_a_number(body.where(bad.argmax()), body.cells[bad.argmax(), j], names[j])
+        values = None if k is None else parsed.values[:, k]
+        is_empty = not (numbers[j] or texts[j])
+        place = int(grid.places[j])
+        return Column(names[j], place, body.cells[:, j], values, fault, is_empty, headings.facts[j])
+
+    is_title = (body.kinds == EMPTY).all(axis=0) & grid.is_turned
+    kept = [j for j in others if j not in strays and (names[j] or j in filled) and not is_title[j]]
+    columns = [column(j) for j in kept]
+    return Table(
+        grid.name, dates, column(axis), columns, body.lines, grid.unit, (*notes, *parsed.notes)
+    )
+
+
+def _under_row_names(above: Grid, axis: int) -> Grid:
+    """R's write.table gives its row names no header cell, so the others stand one too far left."""
+    if axis != 1 or len(above) != 1 or above.cells[0, -1] or not is_date_word(above.cells[0, 0]):
+        return above
+    if above.widths[0] >= above.places[-1]:
+        return above
+    above = above.copy()
+    above.write(0, np.roll(above.cells[0], 1))
+    return above
+
+
+def _strays(body: Grid, names: list[str], filled: list[int], axis: int) -> list[int]:
+    """The unnamed columns that cannot be the header's own, shifted."""
+    if body.is_turned:
+        return [j for j in filled if not names[j]]
+    last = max([axis, *(j for j, name in enumerate(names) if name)])
+    blank = (body.kinds == EMPTY).all(axis=0)
+    gap = next((j for j in range(last + 1, len(names)) if blank[j]), len(names))
+    return [j for j in filled if j > gap]
+
+
+def _first_cell(body: Grid, column: int) -> str:
+    row = int((body.kinds[:, column] == NUMBER).argmax())
+    other = "row" if body.is_turned else "cell"
+    return (
+        f"{body.cells[row, column]} ({body.unit} {body.lines[row]}, {other} {body.places[column]})"
+    )
+
+
+def _no_name(body: Grid, column: int, row: int) -> str:
+    return (
+        f"{body.where(row)}: {quoted(body.cells[row, column])} in cell {body.places[column]} has "
+        f"no name in the header. {_SHIFTED}"
+    )
+
+
+def _check_widths(above: Grid, body: Grid, names: list[str], filled: list[int]) -> list[str]:
+    """Refuse rows that are all shorter than the header, or any that is longer."""
+    for j in filled:
+        if not names[j] and len(above) and body.places[j] > above.widths.max() and j == filled[-1]:
+            raise PencastError(_no_name(body, j, int((body.kinds[:, j] != EMPTY).argmax())))
+    named = [j for j, name in enumerate(names) if name and not FLAGS.search(name)]
+    short = body.widths < body.places[named[-1] if named else 0]
+    if short.all():
+        raise PencastError(
+            f"{body.name}: the header has {body.places[named[-1]]} cells, but no row of data has "
+            f"more than {body.widths.max()}. {_SHIFTED}"
+        )
+    if not short.any():
+        return []
+    return [
+        f"{body.name}: line {listing(body.lines[short].tolist())} has fewer cells than the "
+        "header. The last series count as missing there."
+    ]
+
+
+def _skipped(
+    grid: Grid, axis: int, rows: Ints, used: set[int], figures: list[int], dates: Dates
+) -> list[str]:
+    """Notes on the undated rows. One with figures is refused if it may be a date gone wrong."""
+    undated = np.setdiff1d(np.arange(len(grid)), np.append(rows, sorted(used)))
+    undated = undated[((grid.kinds[undated] != EMPTY) & (grid.kinds[undated] != GAP)).any(axis=1)]
+    has_figures: Bools = (grid.kinds[undated][:, figures] == NUMBER).any(axis=1)
+    is_whole = None
+    for row in undated[has_figures].tolist():
+        label = grid.cells[row, axis]
+        if rows[0] < row < rows[-1]:
+            is_whole = _is_whole(dates) if is_whole is None else is_whole
+            is_wrong = not (label and is_whole) and not _is_header_again(grid, row, used)
+        elif row == rows[-1] + 1:
+            is_wrong = _is_damaged(label) if label else not grid.cells[row, :axis].any()
+        else:
+            is_next = row == rows[0] - 1 and bool(used) and row > min(used)
+            has_decimals = (grid.plain[row, figures] % 1 > 0).any() and not grid.cells[row, 0]
+            is_wrong = is_next and (_is_damaged(label) if label else bool(has_decimals))
+        if is_wrong:
+            raise not_a_date(grid, row, axis)
+    # Some libraries give the dates' name a row of its own.
+    worded = [row for row in undated[~has_figures] if not is_date_word("".join(grid.cells[row]))]
+    skipped = {
+        "text without a date was": worded,
+        "figures without a date were": undated[has_figures],
+    }
+    return [
+        f"{grid.name}: {what} skipped ({grid.unit} {listing(grid.lines[which].tolist())})."
+        for what, which in skipped.items()
+        if len(which)
+    ]
+
+
+def _is_header_again(grid: Grid, row: int, used: set[int]) -> bool:
+    return any((grid.cells[row] == grid.cells[i]).all() for i in used if i >= 0)
+
+
+def _is_damaged(label: str) -> bool:
+    """Whether a label is mostly digits, as a mistyped date is and 'Weight per 10000' is not."""
+    digits = len(re.findall(r"\d", label))
+    is_comparison = re.search(r"=|%|\d{4}.*\d{4}", label)
+    return digits > 1 and 2 * digits >= len(re.findall(r"\w", label)) - 1 and not is_comparison
+
+
+def _is_whole(dates: Dates) -> bool:
+    """Whether the finest periods follow one another, so that no undated row can be among them."""
+    finest = dates.months[dates.months >= 0].min(initial=12)
+    steps = np.abs(np.diff(period_indices(dates.days[dates.months == finest])))
+    return len(steps) > 2 and steps[0] in (1, 3, 12) and bool((steps == steps[0]).all())

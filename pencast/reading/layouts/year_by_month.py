@@ -1,0 +1,131 @@
+"""A year on each row and a month or quarter over each column, unfolded to a row for each date."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from pencast.core.messages import listing
+from pencast.data.periods import MONTHLY, QUARTERLY
+from pencast.reading.grid import Grid, check_size, from_cells
+from pencast.reading.layouts.split_dates import year_columns
+from pencast.reading.layouts.tabulate import UNNAMED
+from pencast.reading.numbers import EMPTY, NUMBER
+from pencast.reading.stamps import stamp, year_in
+from pencast.reading.words import ROMAN, part
+
+_NAME_LABEL = re.compile(r"series[ _]?id:?", re.I)
+
+
+def unfolded(grid: Grid, is_stated: bool) -> Grid | None:
+    """The same figures under one column of dates, or None if the grid is not of this kind."""
+    for year in year_columns(grid, 10):
+        cells = grid.cells[:, year].tolist()
+        has_figures = (np.delete(grid.kinds, year, axis=1) == NUMBER).any(axis=1)
+        rows = [i for i, cell in enumerate(cells) if has_figures[i] and year_in(cell)]
+        for header in range(rows[0])[::-1][:4] if rows else ():
+            if parts := _parts(grid.cells[header].tolist(), year, is_stated):
+                return _unfold(grid, year, header, parts)
+    return None
+
+
+def _parts(cells: list[str], year: int, is_stated: bool) -> dict[int, str]:
+    """The header's months and quarters, by column, if there are enough to be sure of them."""
+    after = {j: cell.removesuffix(".0") for j, cell in enumerate(cells) if j > year and cell}
+    numbers = [int(cell) for cell in after.values() if re.fullmatch(r"\d\d?", cell)]
+    if numbers == list(range(1, 13)) or (is_stated and numbers == [1, 2, 3, 4]):
+        letter = "M" if len(numbers) == 12 else "Q"
+        return {j: letter + cell for j, cell in after.items() if re.fullmatch(r"\d\d?", cell)}
+    if "xii" in map(str.lower, after.values()):
+        return {j: f"M{ROMAN.index(c.lower()) + 1}" for j, c in after.items() if c.lower() in ROMAN}
+    if len(after) < 3:
+        return {}
+    parts = {j: found for j, cell in after.items() if (found := part(cell))}
+    months, quarters = ({p for p in parts.values() if p.months == n} for n in (MONTHLY, QUARTERLY))
+    # M1, M2 and M3 are money, and a survey has questions Q1 to Q9.
+    in_words = sum(parts[j] in months and len(after[j]) > 2 for j in parts)
+    is_survey = any(
+        re.fullmatch(r"[QT]\d+", cell) for j, cell in after.items() if parts.get(j) not in quarters
+    )
+    if len(months) > 5 or in_words > 2 or (len(quarters) == 4 and not is_survey) or is_stated:
+        return {j: after[j] for j, found in parts.items() if found in months | quarters}
+    return {}
+
+
+def _unfold(grid: Grid, year: int, header: int, parts: dict[int, str]) -> Grid:
+    # The months start again for each further measure, which the text before them names.
+    runs: list[dict[str, int]] = [{}]
+    for j, text in parts.items():
+        if text in runs[-1]:
+            runs.append({})
+        runs[-1][text] = j
+    texts = list(dict.fromkeys(parts.values()))
+    keys = [j for j in range(min(parts)) if j != year and _is_key(grid, header, j, year)]
+    check_size(grid.name, len(grid) * len(texts) * (len(runs) + len(keys) + 1))
+
+    cells, lines = [], []
+    for i, row in enumerate(grid.cells.tolist()):
+        if i == header or [row[j] for j in parts] == grid.cells[header, list(parts)].tolist():
+            names = _names(grid, i, year, runs)
+            new = [["date", *(row[j] for j in keys), *names]]
+        elif i > header and (found := year_in(row[year])):
+            new = [
+                [
+                    f"{found} {text}",
+                    *(row[j] for j in keys),
+                    *(row[r[text]] if text in r else "" for r in runs),
+                ]
+                for text in texts
+            ]
+        else:  # a title, or a year gone wrong, which its figures will give away
+            is_data = i > header and (grid.kinds[i, list(parts)] == NUMBER).any()
+            label = row[year] if is_data else " ".join(filter(None, row))
+            figure = next((row[j] for j in parts if is_data and grid.kinds[i, j] == NUMBER), "")
+            new = [[label, *[""] * len(keys), *[figure] * len(runs)]]
+        cells += new
+        lines += [grid.lines[i]] * len(new)
+
+    notes = [
+        f"{grid.name} was read as a table of years by months or quarters. If each of those is a "
+        f"series of its own, set layout={'across' if grid.is_turned else 'down'}."
+    ]
+    heads = grid.cells[header].tolist()
+    has_figures = (grid.kinds[header + 1 :] == NUMBER).any(axis=0)
+    rest = [
+        j for j in np.flatnonzero(has_figures) if j != year and j not in parts and j not in keys
+    ]
+    if rest:
+        left_out = listing([heads[j] or f"number {grid.places[j]}" for j in rest])
+        notes.append(
+            f"{grid.name}: these are no months or quarters, and were left out: {left_out}."
+        )
+    flat = from_cells(grid.name, np.array(cells, dtype=object))
+    return replace(
+        flat,
+        lines=np.array(lines)[flat.lines - 1],
+        separator=grid.separator,
+        unit=grid.unit,
+        notes=(*grid.notes, *notes),
+    )
+
+
+def _is_key(grid: Grid, header: int, column: int, year: int) -> bool:
+    """Whether a column before the months labels the rows."""
+    below = grid.kinds[header + 1 :, column]
+    return bool((below != EMPTY).any() and (column < year or not (below == NUMBER).any()))
+
+
+def _names(grid: Grid, header: int, year: int, runs: list[dict[str, int]]) -> list[str]:
+    """A name for each run of months: the nearest text before or above it, or the stated one."""
+    if len(runs) == 1:
+        for row in grid.cells[:header][::-1][:20]:
+            if _NAME_LABEL.fullmatch(row[0]) and row[1]:
+                return [row[1]]
+        return [UNNAMED]
+    names, start = [], year
+    for number, run in enumerate(runs, 1):
+        before = grid.cells[max(header - 2, 0) : header + 1, start : min(run.values()) + 1]
+        words = [cell for cell in before.T.ravel() if cell and not part(cell) and not stamp(cell)]
+        names.append(words[-1] if words else f"{UNNAMED} {number}")
+        start = max(run.values()) + 1
+    return names if len(set(names)) == len(names) else [f"{n} {i}" for i, n in enumerate(names, 1)]

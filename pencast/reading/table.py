@@ -1,0 +1,138 @@
+"""What every layout comes to: dated rows under named columns."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import polars as pl
+
+from pencast.core.arrays import Floats, Ints
+from pencast.core.errors import PencastError, suggest
+from pencast.core.messages import quoted
+from pencast.reading.dates import Dates
+from pencast.reading.grid import Grid, written
+from pencast.reading.numbers import Cells, as_text, classify
+
+FACTS = {
+    "code": re.compile(r"(transform\w*( codes?)?|t[-_ ]?codes?):?", re.I),
+    "delay": re.compile(r"delays?( \(days\)|( in |_| )days)?:?", re.I),
+    "description": re.compile(r"descriptions?:?|\.desc", re.I),
+    "group": re.compile(r"groups?:?", re.I),
+    "factor": re.compile(r"factors?:?", re.I),
+}
+"""How the rows (or, in a long table, columns) that tell about each series are labelled."""
+
+ABOUT_RELEASE = re.compile(
+    r"vintage|realtime|releas|publi[cs]|updat|mises? [aà] jour|revis|extract|embargo|retriev"
+    r"|^(series[_ ])?(begin|start|end)|^stand$",
+    re.I,
+)
+"""The names of dates that are not those of the figures."""
+FLAGS = re.compile(
+    r"flag|status|statut|estado|\bnotes?\b|footnote|comment|obs[_ ]?(conf|com|pre)|^codes$"
+    r"|^decimals$|^terminated$|quality|(_|__)q$",
+    re.I,
+)
+"""The names of columns that qualify single figures."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """One column beside the dates."""
+
+    name: str
+    """Empty if the header gives it none."""
+    place: int
+    """Its number in the file."""
+    cells: Cells | pl.Series
+    values: Floats | None
+    """None for a column of text or dates, or an empty one."""
+    fault: str | None = None
+    """What is wrong if it is used for its figures."""
+    is_empty: bool = False
+    facts: Mapping[str, str] = field(default_factory=dict)
+    """What the header says of it: by key of ``FACTS``, or else by the row's label in lower case."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows in the file's order."""
+
+    name: str
+    dates: Dates
+    date_column: Column
+    columns: list[Column]
+    lines: Ints | range
+    """Each row's number in the file."""
+    unit: str = "row"
+    notes: tuple[str, ...] = ()
+
+    def where(self, row: int) -> str:
+        """A row's place, to begin a message with."""
+        return f"{self.name}, {self.unit} {self.lines[row]}"
+
+    def column(self, name: str, option: str) -> Column:
+        """The column that the user named with that option."""
+        names = [column.name for column in self.columns]
+        return self.columns[
+            position(names, name, f"{self.name} has no column {name!r} ({option}=).")
+        ]
+
+    def duplicate(self, first: int, second: int, series: str | None = None) -> PencastError:
+        """The error for two rows of one date."""
+        cell = quoted(str(self.date_column.cells[int(second)]))
+        return PencastError(
+            f"{self.where(second)}: {cell} is a duplicate date"
+            + (f" for {quoted(series)}" if series else "")
+            + f"; it is also in {self.unit} {self.lines[first]}. Keep one of the two, or name the "
+            "columns that tell them apart with keys=."
+        )
+
+
+def factorized(origin: str, cells: Cells | pl.Series) -> tuple[Ints, list[str]]:
+    """A number for each cell, and the distinct texts that the numbers stand for."""
+    column = cells if isinstance(cells, pl.Series) else as_text(cells)
+    if column.dtype != pl.String:
+        column = written(origin, column)
+    column = column.fill_null("")
+    distinct = column.unique(maintain_order=True)
+    codes = column.cast(pl.Enum(distinct)).to_physical().to_numpy()
+    return codes, distinct.str.strip_chars().to_list()
+
+
+def distinct_cells(
+    origin: str, cells: Cells | pl.Series, lines: Ints | range, unit: str = "row"
+) -> tuple[Grid, Ints]:
+    """A column's distinct cells as a grid, each on the line where it first stands, and its codes."""
+    codes, texts = factorized(origin, cells)
+    firsts = pl.Series(codes).arg_unique().to_numpy()
+    distinct = np.array(texts, dtype=object)[:, None]
+    plain, kinds = (found[:, None] for found in classify(as_text(distinct)))
+    where = firsts + lines.start if isinstance(lines, range) else lines[firsts]
+    one = np.ones(len(texts), dtype=np.int64)
+    return Grid(origin, distinct, plain, kinds, where, one[:1], one, unit=unit), codes
+
+
+def position(names: list[str], wanted: str, otherwise: str) -> int:
+    """Where a name stands, in any case if that is clear. ``otherwise`` begins the error."""
+    folded = [name.casefold() for name in names]
+    if wanted in names:
+        return names.index(wanted)
+    if folded.count(wanted.casefold()) == 1:
+        return folded.index(wanted.casefold())
+    raise PencastError(f"{otherwise} {suggest(wanted, filter(None, names))}")
+
+
+def not_a_number(where: str, cell: str, name: str) -> str:
+    """The message for a cell among figures that is none."""
+    return (
+        f"{where}: {quoted(cell)} under {quoted(name)} is not a number, or not written like the "
+        "others. Correct it, or list it under missing= if it stands for no figure."
+    )
+
+
+def tidy(name: str) -> str:
+    """A name on one line, with its accents spelled one way."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
