@@ -14,8 +14,12 @@ import numpy as np
 
 from pencast.core.errors import PencastError
 from pencast.core.messages import quoted
+from pencast.data.dataset import Dataset
+from pencast.data.days import period_ends
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, Period
+from pencast.data.revisions import with_vintages
+from pencast.data.series import FREQUENCIES, Series
 from pencast.data.vintages import Vintages
 from pencast.reading.documents import MAX_FILE_BYTES, Document, check_bytes, members, reading
 
@@ -90,13 +94,9 @@ def from_files(
 def from_columns(table: Panel) -> Vintages:
     """Vintages from a column each, named as by ALFRED or the Philadelphia Fed."""
     filled = ~np.isnan(table.values)
-    labels = [(*_column_label(table, int(j)), j) for j in np.flatnonzero(filled.any(axis=0))]
-    if len(series := sorted({name for _, name, _ in labels})) > 1:
-        raise PencastError(
-            f"{table.origin} has vintages of both {series[0]!r} and {series[1]!r}. Keep one series."
-        )
+    name, labels = _column_labels(table)
     # What came out after the 15th belongs to the next month, as in the Philadelphia Fed's data.
-    columns = {Period.of(day, MONTHLY) + (day.day > 15): j for day, _, j in sorted(labels)}
+    columns = {Period.of(day, MONTHLY) + (day.day > 15): j for day, j in labels}
 
     def read(month: Period) -> Panel:
         j = columns[month]
@@ -105,11 +105,38 @@ def from_columns(table: Panel) -> Vintages:
             table,
             start=table.start + first,
             values=table.values[first : last + 1, [j]],
-            names=(series[0],),
+            names=(name,),
             origin=f"{table.origin}, column {table.names[j]}",
         )
 
     return Vintages(tuple(columns), read, table.origin, table.digest())
+
+
+def dated_columns(table: Panel) -> Dataset:
+    """The same columns as one series with vintages, each from its own day.
+
+    The Philadelphia Fed's stand as of the 15th of their month.
+    """
+    name, labels = _column_labels(table)
+    days, columns = (np.array(part) for part in zip(*dict(labels).items(), strict=True))
+    months = table.start.months
+    ends = period_ends(table.start.index + np.arange(len(table)), months)
+    # With its missing figures, each column replaces the whole of the one before.
+    figures = table.values[:, columns].T.ravel()
+    series = Series(name, FREQUENCIES[months], np.tile(ends, len(days)), figures)
+    vintages = np.repeat(days.astype("datetime64[D]"), len(table))
+    return Dataset((with_vintages(series, vintages),), table.origin)
+
+
+def _column_labels(table: Panel) -> tuple[str, list[tuple[date, int]]]:
+    """The series' name, and the day and position of each column with figures, oldest first."""
+    filled = np.flatnonzero(~np.isnan(table.values).all(axis=0)).tolist()
+    labels = [(*_column_label(table, j), j) for j in filled]
+    if len(series := sorted({name for _, name, _ in labels})) > 1:
+        raise PencastError(
+            f"{table.origin} has vintages of both {series[0]!r} and {series[1]!r}. Keep one series."
+        )
+    return series[0], sorted((day, j) for day, _, j in labels)
 
 
 def _files(path: Path) -> list[VintageFile]:

@@ -51,13 +51,15 @@ def parse_dates(grid: Grid, column: int, day_first: bool | None = None) -> Dates
     position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
     places = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
     # Each text is read once, on the row where it first stands.
-    firsts = np.unique(places, return_index=True)[1]
-    distinct = grid.columns([column]).rows(firsts)
+    distinct = grid.columns([column]).rows(np.unique(places, return_index=True)[1])
     texts, how = respelled(list(position))
     stamps = list(map(stamp, texts))
     if None in stamps:
         raise not_a_date(distinct, stamps.index(None), 0)
-    year, month, day, months, open_order, seconds = np.array(stamps, dtype=np.int64).T
+    fields = np.array(stamps, dtype=np.int64)
+    if np.count_nonzero(np.unique(fields[:, 0]) < 100) == 100:  # Jan-19 may be two months
+        distinct, fields, places = grid.columns([column]), fields[places], np.arange(len(cells))
+    year, month, day, months, open_order, seconds = fields.T
 
     readings = [_days(year, month, day)]
     if open_order.any():

@@ -13,7 +13,17 @@ _MARKS = {  # UTF-32 first, as its mark begins with UTF-16's
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _LATIN = ("cp1252", "cp1250", "cp1254")
-_OTHER = ("gb18030", "cp932", "cp949", "big5", "euc_jp", "cp1251", "koi8_r", "cp866", "cp1253")
+_OTHER = (
+    "gb18030",
+    "cp932",
+    "cp949",
+    "big5",
+    "euc_jis_2004",
+    "cp1251",
+    "koi8_r",
+    "cp866",
+    "cp1253",
+)
 _SURE_ENOUGH = 0.15
 """The confidence below which a few accents are taken for Western European ones."""
 

@@ -65,6 +65,10 @@ def _separator(text: str) -> str:
     }
     counts[","] = sum("," in line for line in lines)
     most = max(counts.values())
+    for mark in "\t;|":  # Eurostat's first cell is a list of keys, with commas
+        tight = re.compile(rf",\s*{re.escape(mark)}|{re.escape(mark)}\s*,")
+        if all(mark in line and not tight.search(line) for line in lines if "," in line):
+            counts[mark] = max(counts[mark], counts[","])
     if 4 * most < sum(" " in line.strip() for line in lines):
         return " "
     return next((mark for mark, count in counts.items() if count > 0.6 * most), ",")

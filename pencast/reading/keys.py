@@ -91,6 +91,15 @@ def find_groups(
     return groups, figures, notes
 
 
+def check_count(origin: str, series: int) -> None:
+    """Refuse more series than can be read in reasonable time."""
+    if series > MAX_SERIES:
+        raise PencastError(
+            f"{origin} has {series:,} series, and the limit is {MAX_SERIES:,}. "
+            "Keep only those that you need."
+        )
+
+
 def _moments(table: Table, roles: Roles) -> Ints:
     """A number that two rows of one series never share."""
     when = table.dates.days.view(np.int64) * 16 + np.where(
@@ -161,11 +170,7 @@ def _groups(
         if len(keys) + len(frequency) > 1:
             codes = np.unique(codes, return_inverse=True)[1]
     sizes = np.bincount(codes)
-    if np.count_nonzero(sizes) > MAX_SERIES:
-        raise PencastError(
-            f"{table.name} has {np.count_nonzero(sizes):,} series, and the limit is "
-            f"{MAX_SERIES:,}. Keep only those that you need."
-        )
+    check_count(table.name, np.count_nonzero(sizes))
     order = np.argsort(codes.astype(np.uint16) if len(sizes) <= 2**16 else codes, kind="stable")
     parts = sorted(np.split(order, np.cumsum(sizes[sizes > 0])[:-1]), key=lambda rows: rows[0])
     facts = {key: _Label(table, column) for key, column in roles.facts.items()}
@@ -192,10 +197,11 @@ def _merge_spellings(when: Ints, key: _Label, frequency: list[_Label]) -> None:
         for code in np.argsort(-np.bincount(codes, minlength=len(texts)), kind="stable").tolist():
             usual.setdefault(spelled(texts[code]), code)
         if len(usual) == len(texts):
-            return
+            break
         key.coded = np.array([usual[spelled(text)] for text in texts])[codes], texts
         if _count(when, [key, *frequency]) == len(when):
             return
+    key.coded = codes, texts
 
 
 def _notes(table: Table, keys: list[_Label], rest: list[_Label], groups: list[Group]) -> list[str]:

@@ -15,7 +15,7 @@ from pencast.reading.keys import find_groups
 from pencast.reading.layouts.headings import twice
 from pencast.reading.roles import find_roles
 from pencast.reading.table import Table
-from pencast.reading.versions import Releases
+from pencast.reading.versions import Releases, stacked_vintages
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,7 @@ class Record:
 
 def records(table: Table, choices: Choices) -> tuple[list[Record], list[str]]:
     """The table's series, and notes on the columns and rows that are none."""
+    table = stacked_vintages(table)
     roles = find_roles(table, choices)
     groups, figures, notes = find_groups(table, roles, choices)
     for column in figures:

@@ -1,61 +1,25 @@
-"""From tables to a dataset: each series at its own frequency, dated by the last day it covers."""
+"""From a file's tables to its dataset: each name once, at one frequency."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections import Counter
 
 import numpy as np
 
-from pencast.core.arrays import Days, Floats
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing, quoted
 from pencast.data.dataset import Dataset
-from pencast.data.days import period_ends, period_indices
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, UNITS, Period
-from pencast.data.series import MONTHS, Frequency, Series
+from pencast.data.series import MONTHS, Frequency
 from pencast.reading.choices import Choices
-from pencast.reading.facts import described
-from pencast.reading.frequencies import UNKNOWN, absent_rows, frequency, spacing, spacings
-from pencast.reading.keys import MAX_SERIES
+from pencast.reading.dating import Candidate, candidates, settle_lengths
+from pencast.reading.frequencies import absent_rows
+from pencast.reading.keys import check_count
 from pencast.reading.records import Record, records
 from pencast.reading.table import Table, position
 from pencast.reading.words import OTHER
 
-
-class _Calendar:
-    """The distinct days of a record in rising order, and each row's place among them."""
-
-    def __init__(self, record: Record) -> None:
-        days, self.places = np.unique(record.dates.days.view(np.int64), return_inverse=True)
-        self.days: Days = days.view("datetime64[D]")
-        self.months = period_indices(self.days)
-        self.declared = int(record.dates.months.min())
-        self._ends = {0: self.days}
-
-    def ends(self, length: int) -> Days:
-        if length not in self._ends:
-            self._ends[length] = period_ends(self.months // length, length)
-        return self._ends[length]
-
-
-@dataclass
-class _Found:
-    """One column of a record."""
-
-    name: str
-    record: Record
-    column: int
-    calendar: _Calendar
-    values: Floats
-    """In the calendar's order, but in the record's if it has releases."""
-    length: int
-    is_copied: bool = False
-
-    @property
-    def frequency(self) -> Frequency:
-        if self.length or self.record.releases:
-            return frequency(self.length, self.calendar.days)
-        return frequency(0, self.calendar.days[~np.isnan(self.values)])
+_FEW = 12
+"""Fewer figures than this, after a longer run of slower ones, are just the current year's."""
 
 
 def to_dataset(tables: list[Table], choices: Choices, sparse: bool = False) -> Dataset:
@@ -65,31 +29,39 @@ def to_dataset(tables: list[Table], choices: Choices, sparse: bool = False) -> D
         own, about = records(table, choices)
         recorded += own
         notes += [*table.notes, *about]
-    if (count := sum(len(record.names) for record in recorded)) > MAX_SERIES:
-        raise PencastError(
-            f"{origin} has {count:,} series, and the limit is {MAX_SERIES:,}. "
-            "Keep only those that you need."
-        )
-    wanted = _wanted(tables, recorded, choices.column)
-    if odd := [name for r in recorded if r.dates.months[0] == OTHER for name in r.names]:
-        notes.append(f"{origin}: half-years and fiscal years were left out, of {listing(odd)}.")
-    recorded = [record for record in recorded if record.dates.months[0] != OTHER]
-    found = [one for record in recorded for one in _columns(record, wanted, sparse)]
+    names = list(dict.fromkeys(name for record in recorded for name in record.names))
+    check_count(origin, len(names))
+    wanted = _wanted(tables, names, choices.column)
+    odd = [record for record in recorded if record.dates.months[0] == OTHER]
+    found = [
+        one
+        for record in recorded
+        if record.dates.months[0] != OTHER
+        for one in candidates(record, wanted, sparse)
+    ]
     if not found:
+        kind = " that are daily, weekly, monthly, quarterly or by calendar year" * bool(odd)
         raise PencastError(
-            f"{origin} has no figures for {quoted(wanted) if wanted else 'its series'} that are "
-            "daily, weekly, monthly, quarterly or annual. Check the file."
+            f"{origin} has no figures for {listing([wanted] if wanted else names)}{kind}. "
+            "Check the file."
         )
-    names = {one.name for one in found}
-    empty = [n for r in recorded for n in r.names if n not in names and wanted is None]
-    if empty:
-        notes.append(
-            f"{origin}: series without figures were left out: {listing(list(dict.fromkeys(empty)))}."
-        )
-    _settle_unknown(found)
-    found, about = _one_frequency_each(origin, found, choices.frequency)
-    series = tuple(_series(origin, one) for one in found)
-    notes += [*about, *_doubts(origin, found), *([] if sparse else _absent(origin, found, series))]
+    notes += [] if wanted else _left_out(origin, names, odd, found)
+    notes += settle_lengths(origin, found)
+    if choices.frequency:
+        kept = _stated(origin, found, choices.frequency)
+    else:
+        kept = _most_frequent(found)
+        chosen = set(kept)
+        if others := [f"{one.name} ({one.frequency})" for one in found if one not in chosen]:
+            notes.append(
+                f"{origin} has series at several frequencies. Set frequency= to read these "
+                f"instead: {listing(others, 4)}."
+            )
+    for (name, length), count in Counter((one.name, one.length) for one in found).items():
+        if count > 1 and length and any(one.name == name and one.length == length for one in kept):
+            raise PencastError(f"{origin} has two series named {quoted(name)}. Rename one.")
+    series = tuple(one.series(origin) for one in kept)
+    notes += [*_doubts(origin, kept), *([] if sparse else _absent(origin, kept))]
     return Dataset(series, origin, tuple(dict.fromkeys(notes)))
 
 
@@ -102,159 +74,84 @@ def only_series(data: Panel | Dataset, option: str = "column") -> None:
         )
 
 
-def _wanted(tables: list[Table], recorded: list[Record], column: str | None) -> str | None:
+def _wanted(tables: list[Table], names: list[str], column: str | None) -> str | None:
     if column is None:
         return None
-    names = list(dict.fromkeys(name for record in recorded for name in record.names))
-    for other in (c for table in tables for c in table.columns if column not in names):
+    origin = tables[0].name
+    for other in [] if column in names else [c for table in tables for c in table.columns]:
         if other.name == column and other.values is None:
             raise PencastError(
-                other.fault or f"{tables[0].name} has no figures for {column!r}. Name another."
+                other.fault or f"{origin} has no figures for {column!r}. Name another."
             )
-    return names[position(names, column, f"{tables[0].name} has no series {column!r}.")]
+    return names[position(names, column, f"{origin} has no series {column!r}.")]
 
 
-def _columns(record: Record, wanted: str | None, sparse: bool) -> Iterator[_Found]:
-    chosen = [j for j, name in enumerate(record.names) if wanted in (None, name)]
-    for j in chosen:
-        if fault := record.faults[j]:
-            raise PencastError(fault)
-    is_empty = np.isnan(record.values).all(axis=0)
-    if not (chosen := [j for j in chosen if not is_empty[j]]):
-        return
-    calendar = _Calendar(record)
-    values = record.values[:, chosen]
-    if record.releases:
-        standing = np.full((len(calendar.days), len(chosen)), np.nan)
-        for k, column in enumerate(values.T):
-            standing[calendar.places[~np.isnan(column)], k] = np.arange(
-                1.0, 1 + np.isfinite(column).sum()
-            )
-        lengths, copied = spacings(calendar.days, calendar.months, standing)
-    else:
-        values = values[np.argsort(calendar.places)]
-        lengths, copied = spacings(calendar.days, calendar.months, values)
-    if sparse and calendar.declared > MONTHLY:
-        lengths[:] = calendar.declared
-    for j, column, length, is_copied in zip(
-        chosen, values.T, lengths.tolist(), copied, strict=True
-    ):
-        length = length if length == UNKNOWN else max(length, calendar.declared)
-        yield _Found(record.names[j], record, j, calendar, column, length, bool(is_copied))
+def _left_out(
+    origin: str, names: list[str], odd: list[Record], found: list[Candidate]
+) -> list[str]:
+    halves = dict.fromkeys(name for record in odd for name in record.names)
+    known = {one.name for one in found} | set(halves)
+    kinds = {
+        "half-years and fiscal years were left out, of": list(halves),
+        "series without figures were left out:": [name for name in names if name not in known],
+    }
+    return [f"{origin}: {what} {listing(which)}." for what, which in kinds.items() if which]
 
 
-def _settle_unknown(found: list[_Found]) -> None:
-    """A series of one or two figures is taken to be as frequent as the others."""
-    usual = min((one.length for one in found if one.length != UNKNOWN), default=None)
+def _most_frequent(found: list[Candidate]) -> list[Candidate]:
+    by_name: dict[str, list[Candidate]] = {}
     for one in found:
-        if one.length == UNKNOWN:
-            rows = spacing(one.calendar.days, one.calendar.months) if usual is None else usual
-            one.length = max(rows, one.calendar.declared)
+        by_name.setdefault(one.name, []).append(one)
+
+    def best(rivals: list[Candidate]) -> Candidate:
+        if len(rivals) == 1:
+            return rivals[0]
+        return max(rivals, key=lambda one: (min(one.seen.sum(), _FEW), -one.length))
+
+    return list(map(best, by_name.values()))
 
 
-def _one_frequency_each(
-    origin: str, found: list[_Found], stated: Frequency | None
-) -> tuple[list[_Found], list[str]]:
-    """Each name once: at the frequency stated, or else at its highest."""
-    if stated and any(one.frequency == stated for one in found):
-        kept = [one for one in found if one.frequency == stated]
-    else:
-        best: dict[str, _Found] = {}
-        for one in found:
-            if one.length < best.setdefault(one.name, one).length:
-                best[one.name] = one
-        kept = list(best.values())
-    seen = set()
-    for one in found:
-        if (one.name, one.frequency) in seen:
+def _stated(origin: str, found: list[Candidate], frequency: Frequency) -> list[Candidate]:
+    """The series of that frequency or, if there are none, all of them taken to be so."""
+    if kept := [one for one in found if one.frequency == frequency]:
+        return kept
+    kept = _most_frequent(found)
+    for one in kept:
+        if MONTHS[frequency] < one.calendar.declared or not MONTHS[frequency] + one.length:
             raise PencastError(
-                f"{origin} has two {one.frequency} series named {quoted(one.name)}. Rename one."
+                f"{origin} has no {frequency} series: {quoted(one.name)} is {one.frequency}. "
+                "Leave out frequency=."
             )
-        seen.add((one.name, one.frequency))
-    if stated and kept[0].frequency != stated:
-        for one in kept:
-            if MONTHS[stated] < one.calendar.declared or not MONTHS[stated] + one.length:
-                raise PencastError(
-                    f"{origin}: {quoted(one.name)} is {one.frequency}, and no series is {stated}. "
-                    "Leave out frequency=."
-                )
-            one.length, one.is_copied = MONTHS[stated], False
-        return kept, []
-    chosen = set(map(id, kept))
-    others = [f"{one.name} ({one.frequency})" for one in found if id(one) not in chosen]
-    note = (
-        f"{origin} has several frequencies. Set frequency= for these instead: {listing(others, 4)}."
-    )
-    return kept, [note] if others and not stated else []
+        one.length, one.is_copied = MONTHS[frequency], False
+    return kept
 
 
-def _series(origin: str, one: _Found) -> Series:
-    days, values, releases = one.calendar.ends(one.length), one.values, one.record.releases
-    if releases:
-        series = Series(one.name, one.frequency, days[one.calendar.places], values)
-        if (days[1:] == days[:-1]).any():  # the months between a quarterly series' figures
-            seen = ~np.isnan(values)
-            series = replace(series, days=series.days[seen], values=values[seen])
-            releases = releases.rows(seen)
-            _check_one_each(origin, one, series.days, series.values, releases.since)
-        series = releases.applied(series)
-    else:
-        seen = ~np.isnan(values)
-        days, values = days[seen], values[seen]
-        if (again := np.flatnonzero(days[1:] == days[:-1])).size:
-            _check_one_each(origin, one, days, values, days)
-            days, values = np.delete(days, again), np.delete(values, again)
-        series = Series(one.name, one.frequency, days, values)
-    return described(origin, series, one.record.facts[one.column])
-
-
-def _check_one_each(origin: str, one: _Found, days: Days, values: Floats, since: Days) -> None:
-    order = np.lexsort((days, since))
-    days, values, since = days[order], values[order], since[order]
-    clash = (days[1:] == days[:-1]) & (since[1:] == since[:-1]) & (values[1:] != values[:-1])
-    if clash.any():
-        period = Period.of(days[clash.argmax()].item(), one.length)
-        raise PencastError(
-            f"{origin}: {quoted(one.name)} has two figures for the {UNITS[one.length]} {period}, a "
-            "duplicate date. Keep one of them, or set frequency= if it is more frequent."
-        )
-
-
-def _doubts(origin: str, found: list[_Found]) -> list[str]:
+def _doubts(origin: str, kept: list[Candidate]) -> list[str]:
     notes = []
-    if copied := [f"{one.name} ({one.frequency})" for one in found if one.is_copied]:
+    if copied := [f"{one.name} ({one.frequency})" for one in kept if one.is_copied]:
         notes.append(
             f"{origin}: these repeat one figure through each period, and were read once for it: "
             f"{listing(copied)}. With column=, frequency= overrides that."
         )
-    for one in found:
-        if (
-            one.length > MONTHLY >= one.calendar.declared
-            and not one.is_copied
-            and not one.record.releases
-        ):
-            last = one.calendar.days[~np.isnan(one.values)][-1].item()
+    for one in kept:
+        if one.length > MONTHLY >= one.calendar.declared and not one.is_copied:
+            last = one.calendar.days[one.seen][-1].item()
             if last.month % one.length not in (0, 1):
-                period = Period.of(last, one.length)
-                return [
-                    *notes,
+                notes.append(
                     f"{origin}: the figure of {quoted(one.name)} dated {last} was read as that of "
-                    f"{period}. If its {UNITS[one.length]} ends later, date it by its last month.",
-                ]
+                    f"{Period.of(last, one.length)}. If it is for a fiscal {UNITS[one.length]} "
+                    "that ends later, date such figures by their last month."
+                )
+                break
     return notes
 
 
-def _absent(origin: str, found: list[_Found], series: tuple[Series, ...]) -> list[str]:
-    length = max(min(one.length for one in found), MONTHLY)
-    pairs = [(o, s) for o, s in zip(found, series, strict=True) if o.length <= length and len(s)]
-    if not pairs:
-        raise PencastError(f"{origin} has no figure that was ever published. Check the file.")
-    first = Period.of(min(s.days[0] for _, s in pairs).item(), length)
-    last = Period.of(max(s.days[-1] for _, s in pairs).item(), length)
-    periods = (
-        np.concatenate(
-            [c.months for c in {one.calendar for one in found if one.calendar.declared <= length}]
-        )
-        // length
-    )
-    return absent_rows(origin, first, last - first + 1, periods)
+def _absent(origin: str, kept: list[Candidate]) -> list[str]:
+    length = max(min(one.length for one in kept), MONTHLY)
+    seen: dict = {}
+    for one in kept:
+        if one.length <= length:
+            seen[one.calendar] = seen.get(one.calendar, False) | one.seen
+    filled = np.concatenate([calendar.months[rows] for calendar, rows in seen.items()]) // length
+    periods = np.concatenate([calendar.months for calendar in seen]) // length
+    return absent_rows(origin, Period(length, int(filled.min())), int(np.ptp(filled)) + 1, periods)

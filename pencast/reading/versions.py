@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from pencast.core.arrays import Days
+from pencast.core.errors import PencastError
 from pencast.data.days import DAY
 from pencast.data.revisions import with_vintages
 from pencast.data.series import NEVER, Series
@@ -45,6 +46,34 @@ class Releases:
         return replace(
             series, days=days[seen], values=values[seen], since=since[seen], until=until[seen]
         )
+
+
+def stacked_vintages(table: Table) -> Table:
+    """A table whose header gives each column a vintage, as a long one. Others stay as they are."""
+    figures = [column for column in table.columns if column.values is not None]
+    if not figures or not all("vintage" in column.facts for column in figures):
+        return table
+    for column in figures:
+        if column.fault:
+            raise PencastError(column.fault)
+    values = np.array([column.values for column in figures])
+    which, rows = np.nonzero(~np.isnan(values))
+
+    def repeated(name: str, cells: list[str]) -> Column:
+        return Column(name, 0, np.array(cells, dtype=object)[which], None)
+
+    columns = [
+        repeated("series", [column.name for column in figures]),
+        repeated("vintage", [column.facts["vintage"] for column in figures]),
+        Column(
+            "value", table.date_column.place + 1, np.empty(0, dtype=object), values[which, rows]
+        ),
+    ]
+    dated = replace(table.date_column, cells=table.date_column.cells[rows])
+    lines = np.asarray(table.lines)[rows]
+    return replace(
+        table, dates=table.dates.rows(rows), date_column=dated, columns=columns, lines=lines
+    )
 
 
 def find_releases(table: Table, choices: Choices) -> Releases | None:

@@ -4,7 +4,12 @@ import polars as pl
 import pytest
 
 from pencast import PencastError
-from pencast.reading.frames import as_panel
+from pencast.reading.frames import as_dataset
+
+
+def as_panel(data, what):
+    return as_dataset(data, what).to_panel()
+
 
 VALUES = np.array([[1 / 3, 1.234], [np.nan, 2.345], [1e-300, 3.456]])
 WIDE = pd.DataFrame(VALUES, pd.date_range("2000-01", periods=3, freq="MS"), ["a", "b"])

@@ -8,7 +8,7 @@ from pencast.core.errors import PencastError
 from pencast.reading.grid import Grid
 from pencast.reading.numbers import EMPTY, GAP, NUMBER
 from pencast.reading.stamps import stamp
-from pencast.reading.table import FACTS, tidy
+from pencast.reading.table import ABOUT_RELEASE, FACTS, tidy
 from pencast.reading.words import is_date_word
 
 _ABOUT = re.compile(
@@ -59,7 +59,9 @@ def read_headings(
         return Headings([""] * above.cells.shape[1], [{}] * above.cells.shape[1], set())
     names, used = rows[best], {best}
     is_plain = _tells_apart(names, figures) and all(names[j] for j in filled if j > axis)
-    if speaking and not is_plain and not line:
+    if (vintages := _vintages(rows, labels, figures)) is not None:
+        roles[vintages] = "vintage"
+    if speaking and not is_plain and not line and vintages is None:
         worded = [
             i for i in speaking if i == best or (i not in aside and _is_worded(above, i, figures))
         ]
@@ -79,7 +81,9 @@ def read_headings(
         {key: rows[i][j] for key, i in told.items() if above.kinds[i, j] not in (EMPTY, GAP)}
         for j in range(len(names))
     ]
-    return Headings(names, facts, used | {i for key, i in told.items() if key in FACTS})
+    return Headings(
+        names, facts, used | {i for key, i in told.items() if key in FACTS or i == vintages}
+    )
 
 
 def _stated(above: Grid, line: int) -> int:
@@ -108,7 +112,19 @@ def _is_aside(above: Grid, row: int, label: str, figures: list[int]) -> bool:
     cells = [cell for cell in above.cells[row, figures] if cell]
     if _ABOUT.match(label) or all(map(_UNIT.fullmatch, cells)):
         return True
-    return bool(label) and not is_date_word(label) and all(len(c) > 5 and stamp(c) for c in cells)
+    is_heading = is_date_word(label) or (not label and len(cells) == len(figures))
+    return not is_heading and all(len(cell) > 5 and stamp(cell) for cell in cells)
+
+
+def _vintages(rows: list[list[str]], labels: list[str], figures: list[int]) -> int | None:
+    """The row that dates the columns, if they are versions of the same series."""
+    for i, label in enumerate(labels):
+        if ABOUT_RELEASE.search(label) and all(stamp(rows[i][j]) for j in figures):
+            others = [row for k, row in enumerate(rows) if k != i]
+            same = len({tuple(row[j] for row in others) for j in figures}) < len(figures)
+            if others and (same or label.lower() == "vintage"):
+                return i
+    return None
 
 
 def _is_worded(above: Grid, row: int, figures: list[int]) -> bool:
@@ -145,13 +161,13 @@ def _from_several(
             names[j] = rows[chosen][j]
         return names, {chosen}
 
-    levels = _spread(rows, sorted(worded + spare), figures[0])
+    levels = _spread(rows, sorted(worded + spare), figures[0], worded)
     own = [j for j in figures if any(rows[i][j] for i in levels)]
     base = max(worded, key=lambda i: (len({levels[i][j] for j in own} - {""}), i == best, i))
     parts = {j: {base: levels[base][j]} for j in own}
     # Where series are listed down the page, a line without figures heads those below it.
     heads = [cell if j not in filled else "" for j, cell in enumerate(rows[base])]
-    levels[-1] = _spread([heads], [0], 0)[0]
+    levels[-1] = _spread([heads], [0], 0, [])[0]
     for i in (
         *worded,
         *[i for i in spare if any(" " in c or c.isalpha() for c in rows[i][1:])],
@@ -174,14 +190,16 @@ def _joined(parts: dict[int, str]) -> str:
     return " ".join(dict.fromkeys(parts[i] for i in sorted(parts) if parts[i]))
 
 
-def _spread(rows: list[list[str]], which: list[int], start: int) -> dict[int, list[str]]:
+def _spread(
+    rows: list[list[str]], which: list[int], start: int, bounding: list[int]
+) -> dict[int, list[str]]:
     """Each heading over the columns that it spans: up to the next one on its level or a higher."""
     levels, begins = {}, [False] * len(rows[0])
     for i in which:
         levels[i], last = list(rows[i]), ""
         for j in range(start, len(begins)):
             if rows[i][j] or begins[j]:
-                last, begins[j] = rows[i][j], True
+                last, begins[j] = rows[i][j], begins[j] or i in bounding
             levels[i][j] = last
     return levels
 

@@ -14,7 +14,7 @@ from pencast.reading.decimals import parse_numbers
 from pencast.reading.grid import Grid
 from pencast.reading.layouts.headings import read_headings, twice
 from pencast.reading.numbers import EMPTY, GAP, NUMBER, TEXT
-from pencast.reading.table import FLAGS, Column, Table, not_a_number
+from pencast.reading.table import FLAGS, Column, Table, not_a_number, tidy
 from pencast.reading.words import is_date_word
 
 UNNAMED = "value"
@@ -31,14 +31,17 @@ def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool 
     filled = [j for j in others if numbers[j] or texts[j]]
     beside = [j for j in figures if j > axis] or figures
     headings = read_headings(above, axis, beside, filled, choices.header)
-    names = list(headings.names)
+    names, facts = list(headings.names), list(headings.facts)
     notes = [*grid.notes, *_skipped(grid, axis, rows, headings.used, beside, dates), *dates.notes]
 
     if len(beside) == 1 and not any(names[j] for j in others if j > axis or j in beside):
         names[beside[0]] = UNNAMED
+        titles = [tidy(c) for c in above.cells[-4:].ravel() if c and not is_date_word(c)]
+        facts[beside[0]] = {"description": "; ".join(titles)}
     elif not len(above):
         raise PencastError(f"{grid.name} has no header. Add a first row that names the columns.")
-    if grid.is_turned:  # a list of items may well repeat one, as each total's "of which"
+    if grid.is_turned and not any("vintage" in told for told in facts):
+        # A list of items may well repeat one, as each total's "of which"
         repeated = set(twice([names[j] for j in figures]))
         for j in figures:
             names[j] += f" (row {grid.places[j]})" * (names[j] in repeated)
@@ -62,7 +65,7 @@ def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool 
         values = None if k is None else parsed.values[:, k]
         is_empty = not (numbers[j] or texts[j])
         place = int(grid.places[j])
-        return Column(names[j], place, body.cells[:, j], values, fault, is_empty, headings.facts[j])
+        return Column(names[j], place, body.cells[:, j], values, fault, is_empty, facts[j])
 
     is_title = (body.kinds == EMPTY).all(axis=0) & grid.is_turned
     kept = [j for j in others if j not in strays and (names[j] or j in filled) and not is_title[j]]
@@ -149,11 +152,12 @@ def _skipped(
             is_wrong = is_next and (_is_damaged(label) if label else bool(has_decimals))
         if is_wrong:
             raise not_a_date(grid, row, axis)
+    has_figures &= undated > rows[0]
     # Some libraries give the dates' name a row of its own.
     worded = [row for row in undated[~has_figures] if not is_date_word("".join(grid.cells[row]))]
     skipped = {
         "text without a date was": worded,
-        "figures without a date were": undated[has_figures],
+        "figures without a date were": undated[has_figures].tolist(),
     }
     return [
         f"{grid.name}: {what} skipped ({grid.unit} {listing(grid.lines[which].tolist())})."
