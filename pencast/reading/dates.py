@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import date
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -47,18 +48,19 @@ class Dates:
 
 def parse_dates(grid: Grid, column: int, day_first: bool | None = None) -> Dates:
     """That column of all the grid's rows."""
-    cells = grid.cells[:, column].tolist()
+    own = grid.columns(slice(column, column + 1))
+    cells = own.cells[:, 0].tolist()
     position = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
     places = np.fromiter(map(position.__getitem__, cells), np.int64, len(cells))
     # Each text is read once, on the row where it first stands.
-    distinct = grid.columns([column]).rows(np.unique(places, return_index=True)[1])
+    distinct = own.rows(np.unique(places, return_index=True)[1])
     texts, how = respelled(list(position))
     stamps = list(map(stamp, texts))
     if None in stamps:
         raise not_a_date(distinct, stamps.index(None), 0)
-    fields = np.array(stamps, dtype=np.int64)
+    fields = np.fromiter(chain.from_iterable(stamps), np.int64).reshape(len(stamps), -1)
     if np.count_nonzero(np.unique(fields[:, 0]) < 100) == 100:  # Jan-19 may be two months
-        distinct, fields, places = grid.columns([column]), fields[places], np.arange(len(cells))
+        distinct, fields, places = own, fields[places], np.arange(len(cells))
     year, month, day, months, open_order, seconds = fields.T
 
     readings = [_days(year, month, day)]

@@ -10,9 +10,9 @@ from pencast.core.errors import PencastError
 from pencast.core.messages import quoted
 from pencast.data.days import period_ends, period_indices
 from pencast.data.periods import MONTHLY, UNITS, Period
-from pencast.data.series import Frequency, Series
+from pencast.data.series import FREQUENCIES, Frequency, Series
 from pencast.reading.facts import described
-from pencast.reading.frequencies import UNKNOWN, frequency, spacing, spacings
+from pencast.reading.frequencies import UNKNOWN, spacing, spacings, within_month
 from pencast.reading.records import Record
 
 
@@ -24,6 +24,8 @@ class Calendar:
         self.days: Days = days.view("datetime64[D]")
         self.months = period_indices(self.days)
         self.declared = int(record.dates.months.min())
+        self.order = None if record.releases else np.argsort(self.places)
+        """The row of each day, unless days have a row for each vintage."""
         self._ends = {0: self.days}
 
     def ends(self, length: int) -> Days:
@@ -52,19 +54,19 @@ class Candidate:
 
     @property
     def frequency(self) -> Frequency:
-        return frequency(self.length, self.calendar.days[self.seen])
+        return FREQUENCIES.get(self.length) or within_month(self.calendar.days[self.seen])
 
     def series(self, origin: str) -> Series:
         """Its figures, with all that the file says about them."""
         values, releases = self.record.values[:, self.column], self.record.releases
         ends, places = self.calendar.ends(self.length), self.calendar.places
-        # Among vintages, a missing figure on a date that has others withdraws it.
-        rows = np.flatnonzero(self.seen[places] if releases else ~np.isnan(values))
-        if not releases:
-            rows = rows[np.argsort(places[rows])]
-        days, values = ends[places[rows]], values[rows]
-        releases = releases and releases.rows(rows)
-        if (np.diff(ends[self.seen].view(np.int64)) == 0).any():
+        periods = ends[self.seen]
+        if releases:  # a missing figure, on a date that has others, withdraws it
+            rows = np.flatnonzero(self.seen[places])
+            days, values, releases = ends[places[rows]], values[rows], releases.rows(rows)
+        else:
+            days, values = periods, values[self.calendar.order][self.seen]
+        if (periods[1:] == periods[:-1]).any():
             kept = self._one_each(origin, days, values, releases.since if releases else days)
             days, values, releases = days[kept], values[kept], releases and releases.rows(kept)
         series = Series(self.name, self.frequency, days, values)
@@ -102,7 +104,7 @@ def candidates(record: Record, wanted: str | None, sparse: bool) -> Iterator[Can
             places = calendar.places[present[:, j]]
             by_day[places, k] = places
     else:
-        by_day = record.values[np.argsort(calendar.places)][:, chosen]
+        by_day = record.values[calendar.order][:, chosen]
     lengths, copied = spacings(calendar.days, calendar.months, by_day)
     if sparse and calendar.declared > MONTHLY:
         lengths[:] = calendar.declared
@@ -121,7 +123,7 @@ def settle_lengths(origin: str, found: list[Candidate]) -> list[str]:
         if one.length == UNKNOWN:  # one or two figures are taken to be as frequent as the others
             rows = spacing(calendar.days, calendar.months) if usual is None else usual
             one.length = max(rows, calendar.declared)
-        elif one.length > calendar.declared == MONTHLY == usual and not one.is_copied:
+        elif one.length > calendar.declared == MONTHLY and not one.is_copied:
             periods = calendar.months[one.seen] // one.length
             if (again := periods[1:][np.diff(periods) == 0]).size:
                 notes.append(

@@ -6,10 +6,14 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import polars as pl
 
+from pencast.core.arrays import Ints
 from pencast.core.errors import PencastError
-from pencast.reading.grid import Grid, check_size, from_cells
-from pencast.reading.numbers import EMPTY, TEXT
+from pencast.reading.grid import Grid, check_size
+from pencast.reading.numbers import EMPTY, TEXT, classify
+
+_BATCH = 500_000
 
 
 def from_text(name: str, text: str) -> Grid:
@@ -18,31 +22,58 @@ def from_text(name: str, text: str) -> Grid:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = _separator(text)
-    check_size(name, text.count(separator) + text.count("\n"))
+    check_size(name, text.count(separator) + max(text.count("\n"), text.count("\r")))
+    needs_parser = '"' in text or separator == " "
+    flat, widths, lines = _parsed(name, text, separator) if needs_parser else _split(text, separator)
+    shape = len(lines), int(widths.max(initial=0))
+    check_size(name, shape[0] * shape[1])
+    inside = np.arange(shape[1]) < widths[:, None]
+
+    def padded(cells: np.ndarray, filler: object) -> np.ndarray:
+        if len(cells) == inside.size:
+            return cells.reshape(shape)
+        whole = np.full(shape, filler, dtype=cells.dtype)
+        whole[inside] = cells
+        return whole
+
+    flat = flat.str.strip_chars()
+    plain, kinds = classify(flat)
+    cells = padded(flat.to_numpy(), ""), padded(plain, np.nan), padded(kinds, EMPTY)
+    return Grid(name, *cells, lines, np.arange(shape[1]) + 1, widths, separator, "line").filled()
+
+
+def _split(text: str, separator: str) -> tuple[pl.Series, Ints, Ints]:
+    """All the cells in a row, and the width and number of each line that has any."""
+    lines = pl.Series([text.replace("\r\n", "\n").replace("\r", "\n")]).str.split("\n")[0]
+    filled = lines != ""
+    rows = lines.filter(filled).str.split(separator)
+    flat = rows.reshape((-1,)) if len(rows) else pl.Series(dtype=pl.String)
+    return flat, rows.list.len().to_numpy().astype(np.int64), np.flatnonzero(filled) + 1
+
+
+def _parsed(name: str, text: str, separator: str) -> tuple[pl.Series, Ints, Ints]:
+    """The same, where quotation marks or runs of spaces need a parser."""
     reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True)
-    flat: list[str] = []
-    counts, lines, line = [], [], 1
+    parts, cells, widths, lines, line = [], [], [], [], 1
     is_unbalanced = text.count('"') % 2
     try:
-        for raw in reader:
+        for row in reader:
             if is_unbalanced and reader.line_num > line:
                 raise csv.Error
-            if any(row := list(map(str.strip, raw))):
-                flat += row
-                counts.append(len(row))
+            if row:
+                cells += row
+                widths.append(len(row))
                 lines.append(line)
+            if len(cells) > _BATCH:
+                parts.append(pl.Series(cells, dtype=pl.String))
+                cells = []
             line = reader.line_num + 1
     except csv.Error as error:
         raise PencastError(
             f"{name}, line {line}: a cell never ends. Look for a quotation mark that is not closed."
         ) from error
-    widths, width = np.array(counts, dtype=np.int64), max(counts, default=0)
-    check_size(name, len(lines) * width)
-    cells = np.full((len(lines), width), "", dtype=object)
-    cells[np.arange(width) < widths[:, None]] = np.fromiter(flat, object, len(flat))
-    grid = from_cells(name, cells)
-    numbered = np.array(lines, dtype=np.int64)
-    return replace(grid, lines=numbered, widths=widths, separator=separator, unit="line")
+    flat = pl.concat([*parts, pl.Series(cells, dtype=pl.String)])
+    return flat, np.array(widths, dtype=np.int64), np.array(lines, dtype=np.int64)
 
 
 def unwrapped(grid: Grid) -> Grid:

@@ -6,7 +6,7 @@ from pencast.core.arrays import Bools, Days, Floats, Ints
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY, UNITS, Period
-from pencast.data.series import FREQUENCIES, Frequency
+from pencast.data.series import Frequency
 
 WITHIN_MONTH, UNKNOWN = 0, -1
 
@@ -31,10 +31,8 @@ def spacings(days: Days, months: Ints, values: Floats) -> tuple[Ints, Bools]:
     return found, found != by_dates
 
 
-def frequency(length: int, days: Days) -> Frequency:
-    """The name for periods of that length or, within the month, for days so far apart."""
-    if length:
-        return FREQUENCIES[length]
+def within_month(days: Days) -> Frequency:
+    """Whether these days, which are less than a month apart, are those of a weekly series."""
     return "weekly" if len(days) > 1 and np.median(np.diff(days).astype(int)) >= 5 else "daily"
 
 

@@ -25,6 +25,7 @@ class Stamp(NamedTuple):
     """The time of day."""
 
 
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?: 00:00:00)?")
 _TIME = re.compile(
     r"[t ,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d:?(\d\d)?)?$"
 )
@@ -73,6 +74,8 @@ _FORMS = [
 @lru_cache(maxsize=65_536)
 def stamp(cell: str) -> Stamp | None:
     """What a cell says if it has the shape of a date. A bare year or Excel day number counts."""
+    if iso := _ISO.fullmatch(cell):  # by far the commonest
+        return Stamp(int(iso[1]), int(iso[2]), int(iso[3]))
     if len(cell) > 50 or not re.search(r"\d\d|元|\d年", cell):
         return None
     text = unicodedata.normalize("NFKC", re.sub(SUPERSCRIPTS, "", cell))
@@ -124,13 +127,13 @@ def respelled(texts: list[str]) -> tuple[list[str], str | None]:
 
     The sentence says how they were taken, where that is a guess.
     """
-    others = [text for text in texts if not re.fullmatch(r"\d{4}", text)]
+    others = [text for text in texts if len(text) != 4 or not text.isdigit()]
 
     def all_match(pattern: str) -> list[re.Match[str]]:
-        found = [re.fullmatch(pattern, text, re.IGNORECASE) for text in others[:400]]
-        return (
-            [match for match in found if match] if sum(map(bool, found)) > 0.8 * len(found) else []
-        )
+        match = re.compile(pattern, re.IGNORECASE).fullmatch
+        found = list(map(match, others[:400])) if any(map(match, others[:20])) else []
+        matches = list(filter(None, found))
+        return matches if len(matches) > 0.8 * len(found) else []
 
     def rewritten(pattern: str, form: str) -> list[str]:
         return [re.sub(f"^{pattern}$", form, text, flags=re.IGNORECASE) for text in texts]

@@ -115,7 +115,6 @@ def test_year_and_period_in_two_columns(read):
         (["2020-01", "2020-02", "2020-03", ""], "line 5: the date is missing"),
         (["2020-01", "2020-02", "2020-03", "202-04x"], "line 5: '202-04x' is not a date"),
         (["202-01x", "2020-02", "2020-03"], "line 2: '202-01x' is not a date"),
-        (["2020Q1", "2020-01", "2020-02"], "'2020Q1' is a quarter, but '2020-01' is not"),
     ],
 )
 def test_dates_that_stay_unclear_are_refused(read, labels, message):

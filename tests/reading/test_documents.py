@@ -137,6 +137,7 @@ def test_a_stray_cell_in_a_far_corner_is_refused(read):
 @pytest.mark.parametrize("content", [TEXT, parquet()], ids=["text", "Parquet"])
 def test_cells_are_limited(read, monkeypatch, content):
     monkeypatch.setattr(grid, "MAX_CELLS", 5)
+    monkeypatch.setattr(grid, "MAX_TYPED_CELLS", 5)
     with pytest.raises(PencastError, match="the limit is 5"):
         read(content)
 

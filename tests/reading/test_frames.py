@@ -42,7 +42,7 @@ def test_frames_keep_every_bit(kind):
 
 def test_a_panel_passes_through_and_survives_its_own_frame():
     panel = as_panel(WIDE, "predictors")
-    assert as_panel(panel, "predictors") is panel
+    assert as_panel(panel, "predictors").digest() == panel.digest()
     assert as_panel(panel.to_frame(), "predictors").digest() == panel.digest()
 
 

@@ -85,8 +85,8 @@ def test_a_month_is_dated_by_its_last_day():
     [
         ("date,A\n2020-01-02,1\n2020-01-02,2\n", "line 3.*duplicate date"),
         ("date,A,A\n2020-01-02,1,2\n2020-01-03,1,2\n", "two columns for A"),
-        ("date,A,\n2020-01-02,1,2\n2020-01-03,1,2\n", "column 3 has no name"),
-        ("date,A,B\n2020-01-02,1\n2020-01-03,1\n", "more names than columns"),
+        ("date,A,\n2020-01-02,1,2\n2020-01-03,1,2\n", "cell 3 has no name"),
+        ("date,A,B\n2020-01-02,1\n2020-01-03,1\n", "header has 3 cells"),
         ("date,A\n2020-01-02,1\n2020-01-03,n.q\n", "'n.q' under 'A'"),
         ("date,symbol,x,y\n2020-01-02,A,1,2\n2020-01-02,B,1,2\n", "no column of prices"),
     ],

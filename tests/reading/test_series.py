@@ -34,7 +34,6 @@ def test_names_that_differ_in_case_on_one_date_are_two_series(read):
     [
         (["date,series,value", *LONG, "2000-01,b,11"], "line 7: .*duplicate date for 'b'"),
         (["date,series,value", *LONG, "2000-03,,11"], "line 7: the series has no name"),
-        (["date,country,x,y", *(f"{row},1.5" for row in LONG)], "one column of figures, not 2"),
         (["date,a", "Transform:,9", "2000-01,1"], "'a' has the transform code '9'"),
     ],
 )

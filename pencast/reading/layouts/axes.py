@@ -14,7 +14,7 @@ from pencast.reading.stamps import stamp
 from pencast.reading.table import ABOUT_RELEASE
 from pencast.reading.words import is_date_word, unit_named
 
-_SAMPLE = 30
+_SAMPLE, _CALENDAR_SAMPLE = 30, 90
 _STEPS = ((1, 4), (7, 7), (26, 35), (87, 95), (181, 184), (362, 369))
 """The days between neighbours in daily, weekly, ... and annual data."""
 
@@ -63,8 +63,10 @@ class Axis:
     @cached_property
     def is_regular(self) -> bool:
         """Whether its dates step as a calendar does, and figures do not."""
+        last_row = dict(zip(self.texts, self.rows.tolist(), strict=True))
+        sample = list(last_row.values())[-_CALENDAR_SAMPLE:]
         try:
-            dates = parse_dates(self.grid.columns([self.column]).rows(self.rows), 0)
+            dates = parse_dates(self.grid.columns(slice(self.column, self.column + 1)).rows(sample), 0)
         except PencastError:
             return False
         commonest = np.bincount(dates.months + 1).argmax() - 1

@@ -55,9 +55,8 @@ class _Sheet:
     def down(self) -> list[Axis]:
         return self._axes(self.grid, None)
 
-    @cached_property
-    def across(self) -> list[Axis]:
-        return self._axes(self.grid.turned(), _MOST_ROWS)
+    def across(self, rows: int) -> list[Axis]:
+        return self._axes(self.grid.turned(), rows)
 
     def _axes(self, grid: Grid, most: int | None) -> list[Axis]:
         if (wanted := self.choices.date_column) is None:
@@ -94,16 +93,14 @@ def _year_by_month(sheet: _Sheet) -> Explanation:
 
 def _across(sheet: _Sheet) -> Explanation:
     name = sheet.grid.name
-    down = principal(sheet.down) if sheet.down and sheet.choices.layout is None else None
-    if down and not down.is_bare and down.is_convincing:
-        raise Miss(f"{name} has its dates down a column.")
-    axes = [axis for axis in sheet.across if _heads_figures(axis)]
-    if down:  # a row of the table below is no header
-        top = down.grid.lines[down.rows[0]]
-        is_above = any(a.grid.places[a.column] <= top and a.is_regular for a in axes)
-        if not is_above or (down.is_named and down.is_convincing):
-            axes = []
-    if not axes:
+    if sheet.choices.layout is None and sheet.down:
+        down = principal(sheet.down)
+        # Dates down a column yield only to a calendar above them, as 'last update' does.
+        if ((down.is_named or not down.is_bare) and down.is_convincing) or not any(
+            _heads_figures(axis) and axis.is_regular for axis in sheet.across(down.rows[0] + 1)
+        ):
+            raise Miss(f"{name} has its dates down a column.")
+    if not (axes := list(filter(_heads_figures, sheet.across(_MOST_ROWS)))):
         raise Miss(f"{name} has no row of dates with figures below it. Leave out layout=.")
     return _explained("dates across", axes, sheet)
 

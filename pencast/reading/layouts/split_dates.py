@@ -1,6 +1,7 @@
 """Dates written in pieces: a year beside, or somewhere above, each month or quarter."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -57,9 +58,10 @@ def _parts_beside(
         return None
     stop = min(next((j for j in years if j > year), grid.cells.shape[1]), year + _REACH)
     start = max(year - 2, 0) if len(years) > 1 else max(year - _REACH, 0)
+    rows = np.union1d(first, first + np.flatnonzero((grid.kinds[first:] == NUMBER).any(axis=1)))
     best, most = None, 0
     for j in sorted(set(range(start, stop)) - {year} - taken, key=lambda j: abs(j - year - 0.1)):
-        spelled, is_guess = _spelled(grid, j, year, first)
+        spelled, is_guess = _spelled(grid, j, year, rows)
         count = len({found for text in spelled.values() if (found := stamp(f"2004 {text}"))})
         if count > most:
             cells = [spelled.get(cell, cell) for cell in grid.cells[:, j]]
@@ -78,11 +80,10 @@ def _first_year(grid: Grid, column: int) -> int | None:
     return None
 
 
-def _spelled(grid: Grid, column: int, year: int, first: int) -> tuple[dict[str, str], bool]:
+def _spelled(grid: Grid, column: int, year: int, rows: Ints) -> tuple[dict[str, str], bool]:
     """How each cell of a column reads after a year, if it holds parts of years."""
-    with_figures = (grid.kinds[first:] == NUMBER).any(axis=1)
-    cells = grid.cells[first:, column][with_figures & (grid.kinds[first:, column] != EMPTY)]
-    distinct = list(dict.fromkeys(cells.tolist()))
+    cells = Counter(grid.cells[rows[grid.kinds[rows, column] != EMPTY], column].tolist())
+    distinct, first = list(cells), rows[0]
     if not 0 < len(distinct) <= 80:
         return {}, False
     headings = [cell for cell in grid.cells[:first, column][::-1] if cell][:3]
@@ -97,7 +98,7 @@ def _spelled(grid: Grid, column: int, year: int, first: int) -> tuple[dict[str, 
     is_named = any(is_date_word(cell) or unit_named(cell) for cell in headings if within)
     # M1, M2 and M3 are money, and I, II and III may be sectors.
     is_clear = len(within) > 3 or any(len(cell) > 2 for cell in parts if parts[cell] in within)
-    mostly = 2 * sum(cell in parts for cell in cells) > len(cells)
+    mostly = 2 * sum(cells[cell] for cell in parts) > cells.total()
     enough = within and mostly and (is_named or (is_clear and len(within) > 1))
     return ({cell: cell for cell in parts} if enough else {}), False
 

@@ -69,7 +69,7 @@ def test_a_quarterly_column_among_monthly_ones_is_not_taken_for_monthly(read, da
     text = csv(gdp=column, output=series("MS"))
     predictors, target = read(text), read(text, column="gdp")
     assert (predictors.names, len(predictors)) == (("output",), 48)
-    assert "gdp (quarterly)" in predictors.notes[0]
+    assert "gdp (quarterly)" in predictors.notes[-1]
     assert str(target.start) == "2000Q1"
     np.testing.assert_array_equal(target.values[:, 0], gdp)
 

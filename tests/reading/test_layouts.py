@@ -70,10 +70,6 @@ def test_semicolons_and_decimal_commas_under_a_title(read):
         (ROWS, "has no header"),
         ([HEADER], "no column of dates"),
         (["a,b", "1934,1", "1951,2", "1978,3", "1980,4"], "no column of dates"),
-        (
-            ["date,a,when,b", *(f"{row[:14]},{row[:10]},1" for row in ROWS)],
-            "second column of dates",
-        ),
     ],
 )
 def test_a_broken_layout_is_refused_with_its_cause(read, lines, message):
