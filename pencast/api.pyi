@@ -42,6 +42,7 @@ from .forecasting.outliers import fences as fences
 from .forecasting.terms import OwnLags as OwnLags
 from .forecasting.terms import Terms as Terms
 from .reading.archives import VintageFile as VintageFile
+from .reading.archives import dated_columns as dated_columns
 from .reading.archives import from_columns as from_columns
 from .reading.archives import from_files as from_files
 from .reading.archives import vintage_files as vintage_files

@@ -24,6 +24,7 @@ _OTHER = (
     "cp866",
     "cp1253",
 )
+_DATE_MARKS = dict.fromkeys(("gb18030", "cp932", "euc_jp", "big5"), "年月") | {"cp949": "년월"}
 _SURE_ENOUGH = 0.15
 """The confidence below which a few accents are taken for Western European ones."""
 
@@ -65,13 +66,16 @@ def _guess(content: bytes) -> str:
 
     cells = dict.fromkeys(re.split(rb'[\r\n\t,;"]', content[:1_000_000]))
     sample = b" ".join(cell for cell in cells if not cell.isascii())[:20_000]
+    for encoding, marks in _DATE_MARKS.items():  # a short header is too little for statistics
+        pattern = b"|".join(re.escape(mark.encode(encoding)) for mark in marks)
+        if len(re.findall(rb"\d(?:" + pattern + b")", sample)) > 2:
+            return encoding
     runs = [len(run) for run in re.findall(rb"[\x80-\xff]+", sample)]
     if not runs:
         return _LATIN[0]
     # Accents stand alone or in pairs within a word; other scripts fill it.
     is_latin = sum(run for run in runs if run > 2) <= sum(runs) / 5
-    dated = re.search(rb"\d{4}(\xc4\xea|\x94N|\xb3\xe2|\xa6~|\xc7\xaf)", sample)  # 年 or 년
-    candidates = _LATIN if is_latin and not dated else _OTHER
+    candidates = _LATIN if is_latin else _OTHER
     found = chardet.detect(sample, include_encodings=candidates, no_match_encoding=candidates[0])
     if not found["encoding"] or (candidates is _LATIN and found["confidence"] < _SURE_ENOUGH):
         return _LATIN[0]

@@ -24,7 +24,9 @@ def from_text(name: str, text: str) -> Grid:
         separator = _separator(text)
     check_size(name, text.count(separator) + max(text.count("\n"), text.count("\r")))
     needs_parser = '"' in text or separator == " "
-    flat, widths, lines = _parsed(name, text, separator) if needs_parser else _split(text, separator)
+    flat, widths, lines = (
+        _parsed(name, text, separator) if needs_parser else _split(text, separator)
+    )
     shape = len(lines), int(widths.max(initial=0))
     check_size(name, shape[0] * shape[1])
     inside = np.arange(shape[1]) < widths[:, None]
@@ -88,7 +90,7 @@ def unwrapped(grid: Grid) -> Grid:
 
 
 def _separator(text: str) -> str:
-    lines = re.split(r"[\r\n]+", re.sub(r'"[^"\r\n]*"', "", text[:100_000]))[:200]
+    lines = [line for line in re.sub(r'"[^"\r\n]*"', "", text[:100_000]).splitlines() if line][:200]
     # A mark inside the text of a comma-separated line comes after a comma that separates.
     counts = {
         mark: sum(mark in line and not re.search(r",\S", line.split(mark)[0]) for line in lines)

@@ -25,8 +25,8 @@ def described(origin: str, series: Series, facts: Mapping[str, str]) -> Series:
         )
     if "delay" in told and delay is None:
         raise PencastError(
-            f"{origin}: {quoted(series.name)} has the delay {quoted(told['delay'])}. Give the whole "
-            "days from the end of a period to its publication, or leave the cell empty."
+            f"{origin}: {quoted(series.name)} has the delay {quoted(told['delay'])}. Give the "
+            "whole days from the end of a period to its publication, or leave the cell empty."
         )
     return replace(
         series, code=code, delay=delay, description=told.get("description"), group=told.get("group")

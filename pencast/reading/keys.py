@@ -145,6 +145,8 @@ def _keys(when: Ints, labels: list[_Label], frequency: list[_Label], roles: Role
         unsplit = _count(np.zeros_like(when), keys)
         if not keys or _count(np.zeros_like(when), [*keys, named[0]]) > unsplit:
             keys.append(named[0])
+    if len(keys) == 1 and keys[0] in others and "" in keys[0].coded[1]:  # a level below a total
+        keys += [x for x in labels if x.column.place < keys[0].column.place and x.at(0)][-1:]
     return sorted(keys, key=lambda key: key.column.place)
 
 

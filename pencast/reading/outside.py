@@ -49,9 +49,7 @@ def read_forecasts(
 def _undated(tables: list[Table], column: str | None) -> Panel:
     names = [own.name.lower() for own in tables[0].columns]
     column = column or next((name for name in (SURVEY_NOWCAST, "forecast") if name in names), None)
-    panel = to_dataset(tables, Choices(column=column), sparse=True).to_panel()
-    only_series(panel)
-    return panel
+    return only_series(to_dataset(tables, Choices(column=column), sparse=True).to_panel())
 
 
 def _dated(grid: Grid, column: str | None) -> pl.DataFrame | None:

@@ -1,9 +1,11 @@
 """From a file's tables to its dataset: each name once, at one frequency."""
 
 from collections import Counter
+from typing import TypeVar
 
 import numpy as np
 
+from pencast.core.arrays import Bools
 from pencast.core.errors import PencastError
 from pencast.core.messages import listing, quoted
 from pencast.data.dataset import Dataset
@@ -11,13 +13,14 @@ from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, UNITS, Period
 from pencast.data.series import MONTHS, Frequency
 from pencast.reading.choices import Choices
-from pencast.reading.dating import Candidate, candidates, settle_lengths
+from pencast.reading.dating import Calendar, Candidate, candidates, settle_lengths
 from pencast.reading.frequencies import absent_rows
 from pencast.reading.keys import check_count
 from pencast.reading.records import Record, records
 from pencast.reading.table import Table, position
 from pencast.reading.words import OTHER
 
+_Data = TypeVar("_Data", Panel, Dataset)
 _FEW = 12
 """Fewer figures than this, after a longer run of slower ones, are just the current year's."""
 
@@ -65,13 +68,14 @@ def to_dataset(tables: list[Table], choices: Choices, sparse: bool = False) -> D
     return Dataset(series, origin, tuple(dict.fromkeys(notes)))
 
 
-def only_series(data: Panel | Dataset, option: str = "column") -> None:
-    """Refuse data that are more than the one series that a target must be."""
+def only_series(data: _Data, option: str = "column") -> _Data:
+    """The data, if they are one series as a target must be."""
     if len(data.names) > 1:
         raise PencastError(
             f"{data.origin} holds {len(data.names)} series ({listing(data.names)}), and one is "
             f"needed. Name it with {option}=."
         )
+    return data
 
 
 def _wanted(tables: list[Table], names: list[str], column: str | None) -> str | None:
@@ -148,10 +152,10 @@ def _doubts(origin: str, kept: list[Candidate]) -> list[str]:
 
 def _absent(origin: str, kept: list[Candidate]) -> list[str]:
     length = max(min(one.length for one in kept), MONTHLY)
-    seen: dict = {}
+    seen: dict[Calendar, Bools] = {}
     for one in kept:
         if one.length <= length:
-            seen[one.calendar] = seen.get(one.calendar, False) | one.seen
+            seen[one.calendar] = seen.get(one.calendar, one.seen) | one.seen
     filled = np.concatenate([calendar.months[rows] for calendar, rows in seen.items()]) // length
     periods = np.concatenate([calendar.months for calendar in seen]) // length
     return absent_rows(origin, Period(length, int(filled.min())), int(np.ptp(filled)) + 1, periods)

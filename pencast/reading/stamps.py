@@ -31,8 +31,9 @@ _TIME = re.compile(
 )
 _EXTRAS = re.compile(
     r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? |^\(?[pr]\)? ?(?=\d{4})"
-    r"| ?(\*+|\((?:[epr]|prov\w*|prel\w*|\d)\.?\)|\[[^\]]*\])$|(?<=\d) ?[epr]$| [pr]$| \d\)$"
-    r"|(?<=\d{4}) ?(г|года?|r)\.?$"
+    r"| ?(\*+|\((?:[epr]|prov\w*|prel\w*|\d)\.?\)|\[[^\]]*\])$|(?<=\d) ?[epr]$"
+    r"| [pr]$| ?[epr]\)$| \d\)$"
+    r"|(?<=\d{4}) ?(г|года?|r)\.?$| ?/[a-z]\d?$| [a-z]\d?/$|(?<=\d) \(\w+ to \w+\)"
 )
 _ERAS = {"昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
 _ERA = re.compile(rf"^({'|'.join(_ERAS)}) ?(\d+|元)(?=年)")
@@ -78,9 +79,7 @@ def stamp(cell: str) -> Stamp | None:
         return Stamp(int(iso[1]), int(iso[2]), int(iso[3]))
     if len(cell) > 50 or not re.search(r"\d\d|元|\d年", cell):
         return None
-    text = unicodedata.normalize("NFKC", re.sub(SUPERSCRIPTS, "", cell))
-    text = _EXTRAS.sub("", " ".join(text.lower().lstrip("'").split()))
-    text = _ERA.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), text)
+    text = _ERA.sub(lambda era: str(_ERAS[era[1]] + int(era[2].replace("元", "1"))), _bare(cell))
     second = 0
     if time := _TIME.search(text):
         hour = int(time[1]) % 12 + 12 * (time[4] == "pm") if time[4] else int(time[1])
@@ -89,6 +88,12 @@ def stamp(cell: str) -> Stamp | None:
         if (match := form.fullmatch(text)) and (found := _read(match.groupdict())):
             return found._replace(second=second) if second else found
     return None
+
+
+def _bare(cell: str) -> str:
+    """In lower case, and without weekdays, flags and footnote marks."""
+    text = unicodedata.normalize("NFKC", re.sub(SUPERSCRIPTS, "", cell))
+    return _EXTRAS.sub("", " ".join(text.lower().lstrip("'").split()))
 
 
 def _read(fields: dict[str, str]) -> Stamp | None:
@@ -127,16 +132,17 @@ def respelled(texts: list[str]) -> tuple[list[str], str | None]:
 
     The sentence says how they were taken, where that is a guess.
     """
-    others = [text for text in texts if len(text) != 4 or not text.isdigit()]
+    others = [text for text in texts if len(text) > 4 and text[:4].isdigit()]
 
     def all_match(pattern: str) -> list[re.Match[str]]:
-        match = re.compile(pattern, re.IGNORECASE).fullmatch
-        found = list(map(match, others[:400])) if any(map(match, others[:20])) else []
+        match = re.compile(pattern).fullmatch
+        is_worth = any(match(_bare(text)) for text in others[:: max(len(others) // 10, 1)])
+        found = [match(_bare(text)) for text in others[:2000]] if is_worth else []
         matches = list(filter(None, found))
         return matches if len(matches) > 0.8 * len(found) else []
 
     def rewritten(pattern: str, form: str) -> list[str]:
-        return [re.sub(f"^{pattern}$", form, text, flags=re.IGNORECASE) for text in texts]
+        return [re.sub(f"^{pattern}$", form, _bare(text)) for text in texts]
 
     numbered = r"((?:19|20)\d\d)([-:./ ]?)(\d\d?)"
     if found := all_match(numbered):

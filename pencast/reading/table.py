@@ -105,7 +105,7 @@ def factorized(origin: str, cells: Cells | pl.Series) -> tuple[Ints, list[str]]:
 def distinct_cells(
     origin: str, cells: Cells | pl.Series, lines: Ints | range, unit: str = "row"
 ) -> tuple[Grid, Ints]:
-    """A column's distinct cells as a grid, each on the line where it first stands, and its codes."""
+    """A column's distinct cells as a grid, each on the line of its first use, and its codes."""
     codes, texts = factorized(origin, cells)
     firsts = pl.Series(codes).arg_unique().to_numpy()
     distinct = np.array(texts, dtype=object)[:, None]

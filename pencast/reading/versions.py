@@ -91,10 +91,9 @@ def find_releases(table: Table, choices: Choices) -> Releases | None:
 def _days(table: Table, column: Column, choices: Choices, may_be_open: bool = False) -> Days:
     """A vintage that is named by its month counts from the end of it."""
     cells = column.cells
-    if isinstance(cells, pl.Series) and cells.dtype in (pl.Date, pl.Datetime):
-        if may_be_open or not cells.has_nulls():
-            days = cells.dt.date().fill_null(NEVER.item()).to_numpy()
-            return np.where(days > np.datetime64("2200"), NEVER, days) if may_be_open else days
+    is_typed = isinstance(cells, pl.Series) and cells.dtype in (pl.Date, pl.Datetime)
+    if isinstance(cells, pl.Series) and is_typed and not (may_be_open or cells.has_nulls()):
+        return cells.dt.date().to_numpy()
     grid, codes = distinct_cells(table.name, cells, table.lines, table.unit)
     is_open = np.isin(grid.kinds[:, 0], (EMPTY, GAP)) | [
         "9999" in cell for cell in grid.cells[:, 0]

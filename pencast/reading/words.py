@@ -82,7 +82,7 @@ def part(text: str) -> Part | None:
         first, last = months
         # Three months that may roll are dated by the last, and their spacing tells the frequency.
         length = {2: MONTHLY, 11: ANNUAL}.get(last - first + 12 * (last < first and last < 3))
-        return length and Part(last, length) or None
+        return Part(last, length) if length else None
     if found := re.fullmatch(r"(?:제 ?)?([1-4])/4 ?(?:분기)?", text):
         return Part(3 * int(found[1]), QUARTERLY)
     key = _key(text)

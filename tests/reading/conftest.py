@@ -4,12 +4,22 @@ import pencast
 
 
 @pytest.fixture
-def read(tmp_path):
-    """Write text or bytes to a file, and read it as `data=file` does."""
+def source(tmp_path):
+    """Write text or bytes to a file, and give the source `file` for it."""
 
-    def read(content, name="own.csv", **options):
+    def source(content, name="own.csv", **options):
         path = tmp_path / name
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return pencast.source("file", path=path, **options).predictors()
+        return pencast.source("file", path=path, **options)
 
-    return read
+    return source
+
+
+@pytest.fixture
+def read(source):
+    return lambda *given, **options: source(*given, **options).predictors()
+
+
+@pytest.fixture
+def dataset(source):
+    return lambda *given, **options: source(*given, **options).dataset()

@@ -69,7 +69,11 @@ def test_a_comma_read_by_custom_is_reported(read, separator, expected):
     assert "was assumed; set decimal=" in panel.notes[0]
 
 
-@pytest.mark.parametrize("cell", ["about 5", "inf", "1e999", "1,5", "1.2.3", "2.1k", "2.1 bn", "2.1B", "2.1 (m)"])
+@pytest.mark.parametrize(
+    "cell", ["about 5", "inf", "1e999", "1,5", "1.2.3", "2.1k", "2.1 bn", "2.1B", "2.1 (m)"]
+)
 def test_a_cell_that_is_no_number_is_named(read, cell):
-    with pytest.raises(PencastError, match=f"line 3: '{re.escape(cell)}' under 'x0' is not a number"):
+    with pytest.raises(
+        PencastError, match=f"line 3: '{re.escape(cell)}' under 'x0' is not a number"
+    ):
         read(table(",", ["1.5", cell, "2.5"]))

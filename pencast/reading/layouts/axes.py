@@ -10,7 +10,7 @@ from pencast.core.errors import PencastError
 from pencast.reading.dates import parse_dates
 from pencast.reading.grid import Grid
 from pencast.reading.numbers import EMPTY, NUMBER, TEXT
-from pencast.reading.stamps import stamp
+from pencast.reading.stamps import respelled, stamp
 from pencast.reading.table import ABOUT_RELEASE
 from pencast.reading.words import is_date_word, unit_named
 
@@ -66,7 +66,9 @@ class Axis:
         last_row = dict(zip(self.texts, self.rows.tolist(), strict=True))
         sample = list(last_row.values())[-_CALENDAR_SAMPLE:]
         try:
-            dates = parse_dates(self.grid.columns(slice(self.column, self.column + 1)).rows(sample), 0)
+            dates = parse_dates(
+                self.grid.columns(slice(self.column, self.column + 1)).rows(sample), 0
+            )
         except PencastError:
             return False
         commonest = np.bincount(dates.months + 1).argmax() - 1
@@ -93,6 +95,8 @@ def find_axes(grid: Grid, most: int | None = None) -> list[Axis]:
     texts, numbers = (kinds == TEXT).sum(axis=0), (kinds == NUMBER).sum(axis=0)
     # Years, 201901s and Excel's day numbers are all above 1600.
     large = (plain >= 1600).sum(axis=0)
+    flagged = ((kinds[:, :10] == NUMBER) & np.isnan(plain[:, :10])).sum(axis=0)  # 2019 [YR2019]
+    texts[:10] += flagged
     found = []
     for j in np.flatnonzero((4 * texts > numbers) | (2 * large > numbers)).tolist():
         if 4 * texts[j] <= numbers[j] and not _may_be_bare(grid, j):
@@ -139,7 +143,8 @@ def _axis(grid: Grid, column: int) -> Axis | None:
         return None
     cells = grid.cells[:, column].tolist()
     texts = list(dict.fromkeys(cells))
-    dates = {text for text in texts if stamp(text)}
+    spelled = zip(texts, respelled(texts)[0], strict=True)
+    dates = {text for text, meant in spelled if stamp(meant)}
     dated = np.fromiter((cell in dates for cell in cells), bool, len(cells))
 
     # A title or footnote may be a date too, but stands apart and has no figures beside it.

@@ -58,8 +58,8 @@ def tables_along(axes: list[Axis], choices: Choices) -> list[Table]:
         grid = axes[0].grid
         places = listing([int(block.grid.places[block.axis]) for block in beside])
         note = (
-            f"{grid.name} has dates in {'rows' if grid.is_turned else 'columns'} {places}, and each "
-            "was read with its own figures. To date all by one of them, name it with date_column=."
+            f"{grid.name} has dates in {'rows' if grid.is_turned else 'columns'} {places}, and "
+            "each was read with its own figures. To date all by one, name it with date_column=."
         )
         tables[0] = replace(tables[0], notes=(*tables[0].notes, note))
     return tables
@@ -119,7 +119,12 @@ def _stacked(block: _Block) -> list[_Block]:
         dates = set(grid.cells[run, block.axis].tolist())
         if len(dates) < len(run):
             return [block]
-        if not pieces or dates & seen or _is_reordered(block, run[0] - 1):
+        if pieces and not dates & seen and _is_reordered(block, run[0] - 1):
+            raise PencastError(
+                f"{grid.where(run[0] - 1)} repeats the header with the names in another order. "
+                "Give all rows one order, and delete the second header."
+            )
+        if not pieces or dates & seen:
             pieces.append([])
             seen = set()
         pieces[-1].append(run)

@@ -48,6 +48,7 @@ def read_headings(
             i not in aside,
             i not in roles,
             len(names) > 1 and any(map(is_date_word, rows[i][: axis + 1])),
+            not figures or _is_worded(above, i, figures),
             sum(not re.fullmatch(r"[-+\d.,]+", name) for name in names),
             i,
         )

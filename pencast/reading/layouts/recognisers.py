@@ -12,6 +12,7 @@ from pencast.reading.choices import Choices, Layout
 from pencast.reading.grid import Grid
 from pencast.reading.layouts.axes import Axis, find_axes, principal
 from pencast.reading.layouts.blocks import tables_along
+from pencast.reading.layouts.labelled_dates import separated
 from pencast.reading.layouts.split_dates import joined
 from pencast.reading.layouts.year_by_month import unfolded
 from pencast.reading.numbers import NUMBER
@@ -56,7 +57,7 @@ class _Sheet:
         return self._axes(self.grid, None)
 
     def across(self, rows: int) -> list[Axis]:
-        return self._axes(self.grid.turned(), rows)
+        return self._axes(separated(self.grid.turned()), rows + 1)
 
     def _axes(self, grid: Grid, most: int | None) -> list[Axis]:
         if (wanted := self.choices.date_column) is None:

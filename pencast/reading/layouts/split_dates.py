@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from pencast.core.arrays import Ints
+from pencast.core.errors import PencastError
 from pencast.core.messages import quoted
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
 from pencast.reading.grid import Grid
@@ -52,7 +53,7 @@ def year_columns(grid: Grid, most: int | None = None) -> list[int]:
 def _parts_beside(
     grid: Grid, year: int, years: list[int], taken: set[int]
 ) -> tuple[int, list[str], bool] | None:
-    """The column that divides the years most finely, its cells spelled out, and if it is a guess."""
+    """The column that divides the years most finely, its cells spelled out, and if guessed."""
     first = _first_year(grid, year)
     if first is None or "date" in map(str.lower, grid.cells[max(first - 1, 0), :_REACH]):
         return None
@@ -120,6 +121,7 @@ def _join(grid: Grid, year: int, column: int, parts: list[str], is_guess: bool) 
     stated = np.flatnonzero([found is not None for found in years])
     if not _carries(stated, parts):
         return grid
+    refuse_fiscal(grid, [(years[row] or 0, parts[row]) for row in stated[:500]])
     day = _day_column(grid, first, year, column)
     dates, current = [], None
     for row, (own, text) in enumerate(zip(grid.cells[:, year], parts, strict=True)):
@@ -141,6 +143,22 @@ def _join(grid: Grid, year: int, column: int, parts: list[str], is_guess: bool) 
         grid.cells[:, j], grid.plain[:, j], grid.kinds[:, j] = "", np.nan, EMPTY
     grid.write((slice(None), min(year, column)), np.array(dates, dtype=object))
     return grid
+
+
+def refuse_fiscal(grid: Grid, dates: list[tuple[int, str]]) -> None:
+    """Refuse years that change between neighbouring months other than December and January."""
+    found = [(year, p) for year, text in dates if (p := part(text)) and 0 < p.months < ANNUAL]
+    finest = min((p.months for _, p in found), default=0)
+    steps = [
+        (year - before, (p.month - q.month) * (year - before))
+        for (before, q), (year, p) in pairwise((y, p) for y, p in found if p.months == finest)
+        if year != before
+    ]
+    if steps and all(abs(years) == 1 and months == finest for years, months in steps):
+        raise PencastError(
+            f"{grid.name} counts in fiscal years, which do not begin in January, and does not say "
+            "in which calendar year each month lies. Write whole dates, such as 2019-04."
+        )
 
 
 def _day_column(grid: Grid, first: int, year: int, month: int) -> int | None:

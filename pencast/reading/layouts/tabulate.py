@@ -22,7 +22,7 @@ _SHIFTED = "The names may be shifted against the data: correct the header or tha
 
 
 def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool = False) -> Table:
-    """The table whose dates are those rows of that column. ``is_part`` if others stand beside it."""
+    """The table whose dates are those rows of that column. ``is_part`` if it has neighbours."""
     above, body = _under_row_names(grid.rows(slice(rows[0])), axis), grid.rows(rows)
     dates = parse_dates(body, axis, choices.day_first)
     numbers, texts = ((body.kinds == kind).sum(axis=0) for kind in (NUMBER, TEXT))

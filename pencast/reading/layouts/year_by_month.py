@@ -8,7 +8,7 @@ import numpy as np
 from pencast.core.messages import listing
 from pencast.data.periods import MONTHLY, QUARTERLY
 from pencast.reading.grid import Grid, check_size, from_cells
-from pencast.reading.layouts.split_dates import year_columns
+from pencast.reading.layouts.split_dates import refuse_fiscal, year_columns
 from pencast.reading.layouts.tabulate import UNNAMED
 from pencast.reading.numbers import EMPTY, NUMBER
 from pencast.reading.stamps import stamp, year_in
@@ -60,6 +60,7 @@ def _unfold(grid: Grid, year: int, header: int, parts: dict[int, str]) -> Grid:
             runs.append({})
         runs[-1][text] = j
     texts = list(dict.fromkeys(parts.values()))
+    refuse_fiscal(grid, [(n, text) for n in (0, 1) for text in texts])
     keys = [j for j in range(min(parts)) if j != year and _is_key(grid, header, j, year)]
     check_size(grid.name, len(grid) * len(texts) * (len(runs) + len(keys) + 1))
 

@@ -48,7 +48,7 @@ class File(Source):
     """Further marks for a missing figure, such as -999."""
 
     def choices(self) -> dict[str, Any]:
-        """The options as reading takes them. The command line turns a name like 2024 to a number."""
+        """The options as reading takes them. The command line makes a number of the name 2024."""
         options = {key: value for key, value in vars(self).items() if key != "path"}
         for key in ("column", "sheet", "date_column"):
             options[key] = None if options[key] is None else str(options[key])

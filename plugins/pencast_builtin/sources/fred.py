@@ -18,6 +18,7 @@ from pencast.api import (
     Source,
     Vintages,
     as_list,
+    dated_columns,
     fetch,
     from_columns,
     locate,
@@ -135,7 +136,7 @@ def _local(path: Path, ids: list[str]) -> list[Dataset]:
 
 @dataclass(frozen=True)
 class GdpVintages(Source):
-    """Real GDP as it stood in the middle of each month, from the Philadelphia Fed or ALFRED."""
+    """Real GDP as it stood in each vintage, from the Philadelphia Fed or ALFRED."""
 
     name: ClassVar[str] = "gdp_vintages"
 
@@ -144,11 +145,19 @@ class GdpVintages(Source):
     url: str = PHILADELPHIA
 
     def target(self) -> Vintages:
+        return from_columns(self._columns())
+
+    def dataset(self) -> Dataset:
+        return dated_columns(self._columns())
+
+    def _columns(self) -> Panel:
         if self.path is not None:
             return _read_vintages(self.path)
         with or_by_hand("the Philadelphia Fed's Real-Time Data Set (ROUTPUT, monthly vintages)"):
             return fetch(self.url, _read_vintages, 24 * HOUR)
 
 
-def _read_vintages(path: PathLike) -> Vintages:
-    return from_columns(read_dataset(path).to_panel())
+def _read_vintages(path: PathLike) -> Panel:
+    columns = read_dataset(path).to_panel()
+    from_columns(columns)  # so that a file that is not of vintages never enters the cache
+    return columns
