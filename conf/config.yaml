@@ -33,7 +33,7 @@ hydra:
         pencast                                    a backtest, then the current forecast
         pencast experiment=nowcast data=fred_md target=fred
         pencast data=file data.path=monthly.xlsx target=file target.path=gdp.csv
-        pencast 'horizon=[0,1/3]' start=2005Q1 model=post_ols penalty=scad penalty.a=8
+        pencast horizon=0,1/3 start=2005Q1 model=post_ols penalty=scad penalty.a=8
         pencast -m penalty=lasso,scad,mcp horizon=0,1/3           one job for each combination
 
       == Choices: GROUP=NAME, and GROUP.OPTION=VALUE for an option of that choice ==

@@ -86,7 +86,7 @@ def prepare(choices: Choices) -> Call:
     """Check the config, build its plugins and read its data."""
     config = _one_way_to_name_origins(choices)
     task = config.get("task")
-    if task not in TASKS:
+    if not isinstance(task, str) or task not in TASKS:
         raise PencastError(f"task={task} is unknown. {suggest(str(task), TASKS)}")
     _check_groups(config, task)
     arguments = _plain_arguments(config, task)
@@ -248,6 +248,8 @@ def _published(text: str | None) -> pl.DataFrame | None:
     """A preset's table: comma-separated, with a row for each word where cells hold several."""
     if not text:
         return None
+    if not isinstance(text, str):
+        raise PencastError(f"published must be a table as text, as in the presets, not {text!r}.")
     header, *lines = ([cell.split() for cell in line.split(",")] for line in text.splitlines())
     rows = [
         [cell[i] if len(cell) > 1 else cell[0] for cell in line]

@@ -8,11 +8,12 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 _PATHS = re.compile(
-    r".*\.(path|url|uri|dir)|output|fund|archive|earlier|earlier_target|(also|outside)\.[^.]+"
+    r"(?!transforms|delays|samples).*\.(path|url|uri|dir)|(also|outside)\.[^.]+"
+    r"|output|fund|archive|scenario|earlier|earlier_target"
 )
 _LISTS = re.compile(
-    r"horizon|days|models|exclude|sizes|n_obs|n_predictors|designs|correlations|tuner\.a"
-    r"|.*\.(leave_out|members|weights|symbols)"
+    r"horizon|days|models|exclude|seasonal|year_to_date|sizes|n_obs|n_predictors|designs"
+    r"|correlations|tuner\.a|.*\.(leave_out|members|weights|symbols|series)"
 )
 _ESCAPE = re.compile(r"\\[\\()\[\]{}:=, \t]")
 _HYDRAS_OWN = ("{", "'", '"', "choice(")
@@ -32,8 +33,10 @@ def spelt(key: str, value: str, multirun: bool) -> str:
         return ",".join(_quoted(_at_home(path) if key == "output" else path) for path in paths)
     if value.startswith("[") or "," not in _ESCAPE.sub("", value):
         return value if value.startswith("[") else _item(value)
-    if multirun or not _LISTS.fullmatch(key) or "{" in value:
+    if multirun or "{" in value:
         return value
+    if not _LISTS.fullmatch(key):
+        return _quoted(value) if re.search(r"\.(column|sheet|label)$", key) else value
     return f"[{','.join(_item(item.strip()) for item in value.split(','))}]"
 
 

@@ -10,6 +10,8 @@ import sys
 import types
 import typing
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from datetime import date
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, ParamSpec, TypeVar
 
 from pencast.core.errors import PencastError, suggest
@@ -18,11 +20,13 @@ from pencast.core.limits import Between
 Arguments = ParamSpec("Arguments")
 Out = TypeVar("Out")
 
-_SCALARS: dict[object, tuple[type, str]] = {
+_SCALARS: dict[object, tuple[Any, str]] = {
     bool: (bool, "true or false"),
     int: (numbers.Integral, "a whole number"),
     float: (numbers.Real, "a number"),
-    str: (str, "text"),
+    str: (str | os.PathLike, "text"),
+    Path: (str | os.PathLike, "a path"),
+    date: (str | date, "a date"),
     type(None): (type(None), "null"),
 }
 
@@ -180,8 +184,6 @@ def _mismatch(value: Any, hint: Any, limit: Between | None) -> str | None:
             ranged = limit if part in (int, float) else None
             typed = isinstance(value, accepted) and (part is bool or not isinstance(value, bool))
             if typed and (ranged is None or value in ranged):
-                return None
-            if part is str and isinstance(value, os.PathLike):
                 return None
             wanted.append(f"{words} {ranged}" if ranged else words)
         elif limit and isinstance(origin, type) and issubclass(origin, Iterable) and inner:

@@ -1,19 +1,20 @@
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 import polars as pl
 
 import pencast
+from pencast.api import Between
 
 
 @dataclass(frozen=True)
 class Log(pencast.Penalty):
-    """The logarithmic penalty aλ² log(1 + t / aλ), for a above 1."""
+    """The logarithmic penalty aλ² log(1 + t / aλ)."""
 
     name: ClassVar[str] = "log"
-    a: float = 4.0
+    a: Annotated[float, Between(1, closed="none")] = 4.0
 
     def value(self, t: float, lam: float) -> float:
         return self.a * lam**2 * math.log1p(t / (self.a * lam)) if lam > 0 else 0.0
@@ -33,8 +34,8 @@ class Toy(pencast.Source):
     """Twenty simulated years, in which only the series x0 and x1 move the target."""
 
     name: ClassVar[str] = "toy"
-    series: int = 10
-    seed: int = 0
+    series: Annotated[int, Between(2, 10_000)] = 10
+    seed: Annotated[int, Between(0)] = 0
 
     def predictors(self) -> pl.DataFrame:
         values = np.random.default_rng(self.seed).normal(size=(self.series, 240))

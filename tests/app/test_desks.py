@@ -51,6 +51,7 @@ def test_a_multirun_still_sweeps_paths_unless_the_comma_is_in_a_name():
     [
         ("horizon=0,1/3", [0, "1/3"]),
         ("days=-40,-15,22", [-40, -15, 22]),
+        ("target.column=GDP, real", "GDP, real"),
         ("models=mcp,blend", ["mcp", "blend"]),
         ("exclude=HOUST,S&P 500", ["HOUST", "S&P 500"]),
         ("model.leave_out=2008Q4,2020Q1..2020Q4", ["2008Q4", "2020Q1..2020Q4"]),

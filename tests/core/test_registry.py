@@ -62,7 +62,7 @@ def test_a_package_that_fails_is_reported_and_the_rest_work(monkeypatch):
     [
         ("realing", {}, "Did you mean 'realign'"),
         ("em", {"factor": 2}, "Did you mean 'factors'"),
-        ("em", {"factors": "two"}, "must be a whole number, not 'two'"),
+        ("em", {"factors": "two"}, "must be a whole number from 1 to 1,000, not 'two'"),
         ("em", {"factors": True}, "must be a whole number"),
     ],
 )

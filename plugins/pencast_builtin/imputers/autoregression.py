@@ -1,12 +1,12 @@
 """Gaps filled by each series' own forecasts."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pencast.api import Floats, Imputer, Panel, PencastError
+from pencast.api import Between, Floats, Imputer, Panel
 
 
 @dataclass(frozen=True)
@@ -14,11 +14,7 @@ class Autoregression(Imputer):
     """Fills each series with the forecasts of its own autoregression."""
 
     name: ClassVar[str] = "ar"
-    order: int = 3
-
-    def __post_init__(self) -> None:
-        if self.order < 1:
-            raise PencastError(f"imputer.order must be 1 or more, not {self.order}.")
+    order: Annotated[int, Between(1, 120)] = 3
 
     def fill(self, predictors: Panel) -> Floats:
         return extend(predictors.values, self.order)

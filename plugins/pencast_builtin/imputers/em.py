@@ -1,17 +1,17 @@
 """Gaps filled from the common factors of the panel."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from pencast.api import (
+    Between,
     Bools,
     Floats,
     Imputer,
     Ints,
     Panel,
-    PencastError,
     before_start,
     fences,
     leading_directions,
@@ -37,12 +37,8 @@ class ExpectationMaximization(Imputer):
     """
 
     name: ClassVar[str] = "em"
-    factors: int = 8
+    factors: Annotated[int, Between(1, 1000)] = 8
     """At most half the number of series are used."""
-
-    def __post_init__(self) -> None:
-        if self.factors < 1:
-            raise PencastError(f"imputer.factors must be 1 or more, not {self.factors}.")
 
     def fill(self, predictors: Panel) -> Floats:
         values = predictors.values

@@ -2,11 +2,21 @@
 
 import threading
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 
-from pencast.api import Components, Design, Fit, Floats, InformationSet, Model, Terms, require_rows
+from pencast.api import (
+    Between,
+    Components,
+    Design,
+    Fit,
+    Floats,
+    InformationSet,
+    Model,
+    Terms,
+    require_rows,
+)
 from pencast_builtin.models.midas import LinearFit, standardised
 
 # Almon parameters, for the lag scaled to [0, 1]: flat, decaying and humped weights.
@@ -22,18 +32,11 @@ class FactorMidas(Model):
     """Principal components, each with a two-parameter exponential Almon lag."""
 
     name: ClassVar[str] = "factor_midas"
-    factors: int | None = None
+    factors: Annotated[int | None, Between(1, 1000)] = None
     """By default the number, up to ``max_factors``, that minimises Bai and Ng's ICp2."""
-    max_factors: int = 8
-    lags: int = 9
-    target_lags: int = 0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.require(self.factors is None or self.factors >= 1, "factors", "1 or more, or null")
-        self.require(self.max_factors >= 1, "max_factors", "1 or more")
-        self.require(2 <= self.lags <= 1000, "lags", "from 2 to 1000")
-        self.require(self.target_lags >= 0, "target_lags", "0 or more")
+    max_factors: Annotated[int, Between(1, 1000)] = 8
+    lags: Annotated[int, Between(2, 1000)] = 9
+    target_lags: Annotated[int, Between(0, 1000)] = 0
 
     def fit(self, info: InformationSet) -> Fit:
         values = info.predictors.values

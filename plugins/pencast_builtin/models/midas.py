@@ -2,11 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from pencast.api import Design, Fit, Floats, InformationSet, Model, OwnLags, Terms
+from pencast.api import Between, Design, Fit, Floats, InformationSet, Model, OwnLags, Terms
 
 Basis = Literal["unrestricted", "legendre", "triangular"]
 
@@ -18,24 +18,22 @@ _FAIR_RECORD = 40  # periods
 class Midas(Model):
     """A regression of the target on the latest months of each series."""
 
-    lags: int = 9
+    lags: Annotated[int, Between(1, 1000)] = 9
     """Months of each series, the newest included."""
     basis: Basis = "unrestricted"
     """``legendre``: a polynomial in the lag. ``triangular``: the 1-2-3-2-1 weights that turn
     monthly growth into a quarter's."""
-    degree: int = 3
+    degree: Annotated[int, Between(0, 1000)] = 3
     """Of the Legendre polynomial."""
-    target_lags: int = 0
+    target_lags: Annotated[int, Between(0, 1000)] = 0
     own_frequency: bool = False
     """Take daily and weekly series figure by figure over those months, on a Legendre polynomial,
     rather than as monthly averages."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self.require(1 <= self.lags <= 1000, "lags", "from 1 to 1000")
-        self.require(self.target_lags >= 0, "target_lags", "0 or more")
         if self.basis == "legendre" or self.own_frequency:
-            self.require(0 <= self.degree < self.lags, "degree", "0 or more and below lags")
+            self.require(self.degree < self.lags, "degree", "below lags")
         if self.basis == "triangular":
             self.require(self.lags == Midas.lags, "lags", "left alone with triangular weights")
 

@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pkgutil import resolve_name
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from pencast.api import Fit, Floats, InformationSet, Model, PencastError, Terms
+from pencast.api import Between, Fit, Floats, InformationSet, Model, PencastError, Terms
 from pencast_builtin.models.midas import Midas, standardised
 
 
@@ -19,7 +19,7 @@ class ScikitLearn(Midas):
     estimator: Any = "sklearn.ensemble.HistGradientBoostingRegressor"
     """A regressor, or the dotted name of its class."""
     params: Mapping[str, Any] = field(default_factory=dict)
-    seed: int = 0
+    seed: Annotated[int, Between(0, 2**32 - 1)] = 0
     """For every ``random_state`` that is not set."""
 
     def __post_init__(self) -> None:

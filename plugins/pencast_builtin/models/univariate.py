@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pencast.api import Fit, Floats, InformationSet, Model, require_rows
+from pencast.api import Between, Fit, Floats, InformationSet, Model, require_rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,11 +15,7 @@ class Autoregression(Model):
     """An autoregression with a constant, iterated over the periods not yet published."""
 
     name: ClassVar[str] = "ar"
-    order: int = 4
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self.require(self.order >= 1, "order", "1 or more")
+    order: Annotated[int, Between(1, 1000)] = 4
 
     def fit(self, info: InformationSet) -> Fit:
         return _fit(info, self.order)

@@ -1,12 +1,12 @@
 """A made-up stock market, and a fund that invests in it."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 import polars as pl
 
-from pencast.api import Floats, PencastError, Prices, Source, check_size
+from pencast.api import Between, Floats, PencastError, Prices, Source, check_size
 
 _FIRST_FRIDAY = np.datetime64("2009-01-09")
 _SECTORS = 10
@@ -22,16 +22,14 @@ class SimulatedMarket(Source):
 
     name: ClassVar[str] = "simulated_market"
 
-    n_stocks: int = 600
-    n_weeks: int = 382
-    size: int = 20
+    n_stocks: Annotated[int, Between(1, 100_000)] = 600
+    n_weeks: Annotated[int, Between(3, 20_000)] = 382
+    size: Annotated[int, Between(1, 100_000)] = 20
     """How many stocks the fund holds."""
-    seed: int = 0
+    seed: Annotated[int, Between(0)] = 0
 
     def __post_init__(self) -> None:
-        for key, least in (("n_stocks", 1), ("n_weeks", 3), ("size", 1), ("seed", 0)):
-            if getattr(self, key) < least:
-                raise PencastError(f"Option {key!r} of {self.name!r} must be {least} or more.")
+        super().__post_init__()
         check_size(self.name, self.n_stocks * self.n_weeks)
 
     def prices(self) -> Prices:

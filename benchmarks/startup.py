@@ -1,0 +1,63 @@
+"""How long ``pencast --help`` and a nowcast keep the user waiting, beside release 0.1.0.
+
+    python benchmarks/startup.py [help] [nowcast]
+
+The release is taken from git into a temporary folder, and the two are run in turn. A nowcast's
+first run, which compiles and creates the MLflow store, is not timed.
+"""
+
+import io
+import os
+import statistics
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE = "2078571"
+COMMAND = "from pencast.app.cli import main; main()"
+
+
+def seconds(code: Path, folder: Path, arguments: list[str], cache: str = "cache") -> float:
+    folder.mkdir(exist_ok=True)
+    paths = [code, code / "plugins", code / "plugins" / "example"]
+    environment = os.environ | {
+        "PYTHONPATH": os.pathsep.join(map(str, paths)),
+        "PENCAST_CACHE": str(folder / cache),
+    }
+    environment.pop("MLFLOW_TRACKING_URI", None)
+    command = [sys.executable, "-P", "-c", COMMAND, *arguments]
+    start = time.perf_counter()
+    subprocess.run(command, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+    return time.perf_counter() - start
+
+
+def compare(title: str, work: Path, arguments: list[str], runs: int, cached: bool = True) -> None:
+    sides = [(work / "release", work / "then"), (ROOT, work / "now")]
+    times = [
+        [seconds(*side, arguments, "cache" if cached else f"empty{run}") for side in sides]
+        for run in range(runs + 1)
+    ]
+    then, now = (statistics.median(side) for side in zip(*times[1:], strict=True))
+    print(f"{title:<42}{then:>8.2f} s{now:>8.2f} s{now / then:>8.2f}", flush=True)
+
+
+def main(parts: list[str]) -> None:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
+        work = Path(name)
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as release:
+            release.extractall(work / "release", filter="data")
+        print(f"{'Median wall time':<42}{'0.1.0':>10}{'now':>10}{'ratio':>8}")
+        if "help" in parts:
+            compare("pencast --help", work, ["--help"], 5)
+            compare("the same, first after an installation", work, ["--help"], 2, cached=False)
+        if "nowcast" in parts:
+            compare("pencast experiment=nowcast", work, ["experiment=nowcast"], 3)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or ["help", "nowcast"])
