@@ -1,12 +1,23 @@
 """Penalized MIDAS regressions."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, fields
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
 
-from pencast.api import Design, Fit, Floats, InformationSet, Model, Penalty, installed, resolve
+from pencast.api import (
+    Design,
+    Fit,
+    Floats,
+    InformationSet,
+    Model,
+    Penalty,
+    Terms,
+    installed,
+    resolve,
+)
 from pencast_builtin.models.midas import Basis, LinearFit, Midas, credence, least_squares
 
 # Lags of macroeconomic series are so collinear that the usual, smaller `a` gives erratic fits.
@@ -56,36 +67,56 @@ class Penalized(Midas):
         return self.name if self.prefix is None else self.prefix + self.penalty.name
 
     def fit(self, info: InformationSet) -> Fit:
-        from pencast.api import PenalizedRegression
-
         terms = self.terms(info)
-        design, owners = terms.design(info), terms.owners(info)
+        design = terms.design(info)
+        select = partial(self._select, terms, info, design)
+        key = self._settings()
+        penalized, lam, remarks = select() if key is None else info.shared(key, select)
+        coef = self.slopes(design, penalized.copy())
+        support = terms.by_lag(info, coef)
+        return LinearFit.of(terms, design, coef, support=support, lambda_=lam, remarks=remarks)
+
+    def _settings(self) -> Hashable | None:
+        """All that the penalized fit depends on, so that ``mcp`` and ``post_mcp`` fit once.
+
+        The options that every model has are already in the data. None if a list is among the rest.
+        """
+        general = {option.name for option in fields(Model)}
+        own = [(f.name, getattr(self, f.name)) for f in fields(self) if f.name not in general]
+        key = (type(self).terms, *own)
+        try:
+            hash(key)
+        except TypeError:
+            return None
+        return key
+
+    def _select(
+        self, terms: Terms, info: InformationSet, design: Design
+    ) -> tuple[Floats, float, tuple[str, ...]]:
+        """The penalized coefficients, their λ, and remarks."""
+        from pencast.api import fit_penalized
+
+        owners = terms.owners(info)
         # Among few figures a chance fit is likely, so a short record must fit all the better.
         weights = credence(terms, info, design) ** -0.5
         if not self.penalize_target_lags:
             weights[owners == len(info.names)] = 0.0
-        regression = PenalizedRegression(
-            self.penalty, self.solver, self.tuner, lambda_min_ratio=self.lambda_min_ratio
-        ).fit(
+        fit = fit_penalized(
             design.X,
             design.y,
+            self.penalty,
+            self.solver,
+            self.tuner,
             sample_weight=design.weights if info.discount < 1 else None,
             groups=owners,
             penalty_weights=weights if (weights != 1).any() else None,
+            lambda_min_ratio=self.lambda_min_ratio,
         )
-        coef = self.slopes(design, regression.coef_)
         remarks = {
-            "the solver did not converge": not regression.converged_,
-            "λ lay on the edge of its grid": regression.at_edge_,
+            "the solver did not converge": not fit.converged,
+            "λ lay on the edge of its grid": fit.at_edge,
         }
-        return LinearFit.of(
-            terms,
-            design,
-            coef,
-            support=terms.by_lag(info, coef),
-            lambda_=float(regression.lambda_),
-            remarks=tuple(remark for remark, applies in remarks.items() if applies),
-        )
+        return fit.coef, fit.lambda_, tuple(remark for remark, holds in remarks.items() if holds)
 
     def slopes(self, design: Design, penalized: Floats) -> Floats:
         """The coefficients to forecast with, given the penalized ones."""
