@@ -21,6 +21,11 @@ def rectangle(series: Sequence[Series], months: int) -> Panel:
     last = max(int(one.month_indices[-1]) for _, one in filled) // months
     columns = np.full((len(series), last - first + 1), np.nan)
     for j, one in filled:
+        begin, end = int(one.month_indices[0]) // months, int(one.month_indices[-1]) // months + 1
+        if one.months == months and end - begin == len(one):
+            # Through memory views, as NumPy would hand the GIL to another thread for each series.
+            columns[j, begin - first : end - first].data[:] = np.asarray(one.values, float).data
+            continue
         rows = one.month_indices // months - first
         if one.months == months:
             columns[j, rows] = one.values

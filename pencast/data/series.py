@@ -1,7 +1,12 @@
-"""One series at its own frequency, with the record of when each figure was published."""
+"""One series at its own frequency, with the record of when each figure was published.
 
+A backtest cuts every series at every origin. NumPy hands the GIL to another thread in each search
+and each copy, which takes longer than they do, so the cuts here search and copy without it.
+"""
+
+from bisect import bisect_right
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Any, Literal
 
@@ -25,6 +30,7 @@ USUAL_DELAYS: dict[Frequency, int] = dict.fromkeys(MONTHS, 28) | {"daily": 1, "w
 """Assumed where nothing tells otherwise. After 28 days it is always still the next month."""
 
 NEVER = np.datetime64("9999-12-31", "D")
+_DAY_ZERO = date(1970, 1, 1).toordinal()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,15 +80,16 @@ class Series:
 
     def as_of(self, day: date) -> "Series":
         """The figures that were known at the end of that day, as they then stood."""
-        moment = np.datetime64(day, "D")
         if self.since is None or self.until is None:
-            return self.through(day - self._delay.item())
+            return self.through(day - timedelta(self._delay))
+        moment = np.datetime64(day, "D")
         standing = (self.since <= moment) & (moment < self.until)
         return self._rows(standing)
 
     def through(self, day: date) -> "Series":
         """The figures of a series without vintages that cover nothing after that day."""
-        count = int(self.days.searchsorted(np.datetime64(day, "D"), "right"))
+        numbers = self.days.astype("datetime64[D]", copy=False).view(np.int64)
+        count = bisect_right(numbers.data, day.toordinal() - _DAY_ZERO)
         return self if count == len(self) else self._rows(slice(count))
 
     def having(self, **facts: Any) -> "Series":
@@ -92,18 +99,18 @@ class Series:
     def release_days(self) -> Days:
         """The days on which a figure was published, revised or withdrawn."""
         if self.since is None or self.until is None:
-            return self.days + self._delay
+            return self.days + np.timedelta64(self._delay, "D")
         return np.union1d(self.since, self.until[self.until < NEVER])
 
     @property
-    def _delay(self) -> np.timedelta64:
-        days = USUAL_DELAYS[self.frequency] if self.delay is None else self.delay
-        return np.timedelta64(days, "D")
+    def _delay(self) -> int:
+        return USUAL_DELAYS[self.frequency] if self.delay is None else int(self.delay)
 
     def _rows(self, which: Any) -> "Series":
         # A copy, since a view would let a model reach the later figures.
-        days, values = self.days[which], self.values[which].copy()
-        cut = replace(self, days=days, values=values, since=None, until=None)
+        values = np.frombuffer(bytearray(self.values[which].data), self.values.dtype)
+        cut = object.__new__(Series)  # as ``replace`` would, in a fifth of the time
+        vars(cut).update(vars(self), days=self.days[which], values=values, since=None, until=None)
         return _with_calendar(cut, self.month_indices[which])
 
 

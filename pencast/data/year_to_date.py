@@ -20,7 +20,7 @@ def is_running_total(series: Series) -> bool:
     recent = slice(-_YEARS * per_year, None)
     sizes = np.abs(series.values[recent])
     falls = sizes[1:] < sizes[:-1] * (0.5 if series.months == QUARTERLY else 0.35)
-    if falls.sum() < 2:
+    if np.count_nonzero(falls) < 2:
         return False
     periods = series.month_indices[recent] // series.months
     turns = np.diff((periods - _first_season(series)) // per_year) > 0
