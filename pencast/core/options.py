@@ -129,9 +129,12 @@ def _hints(owner: Any) -> dict[str, Any]:
         for name, hint in inspect.get_annotations(part).items():
             holder = types.SimpleNamespace(__annotations__={name: hint})
             try:
-                hints |= typing.get_type_hints(holder, scope, include_extras=True)
+                hint = typing.get_type_hints(holder, scope, include_extras=True)[name]
             except (NameError, TypeError):
-                hints[name] = Any
+                hint = Any
+            # A subclass that only changes a default keeps the limit.
+            inherited = None if _limit(hint) else _limit(hints.get(name))
+            hints[name] = Annotated[hint, inherited] if inherited else hint
     return hints
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from pencast.core.errors import PencastError, PencastWarning
+from pencast.core.messages import listing
 from pencast.core.multirun import result_folders
-from pencast.core.results import Result, read
+from pencast.core.results import MANIFEST, Result, read
 from pencast.evaluation.scores import score
 
 _MUST_AGREE = ("target", "units", "benchmark")
@@ -28,7 +29,13 @@ def load(folder: str | Path, *more: str | Path) -> Result:
         folders += found
         notes += missing
     results = [read(found) for found in folders]
-    result = results[0] if len(results) == 1 else _join(results, folders)
+    try:
+        result = results[0] if len(results) == 1 else _join(results, folders)
+    except (KeyError, AttributeError, pl.exceptions.PolarsError) as error:
+        raise PencastError(
+            f"{listing([found / MANIFEST for found in folders])} cannot be joined: one of them "
+            f"lacks a part ({str(error).splitlines()[0]}). Load them one at a time."
+        ) from error
     for note in notes:
         warnings.warn(note, PencastWarning, stacklevel=2)
     return replace(result, notes=(*notes, *result.notes))

@@ -87,3 +87,21 @@ def test_as_list_tells_one_thing_from_several():
     assert as_list(None) == []
     with pytest.raises(PencastError, match="sizes is empty"):
         as_list([], "sizes")
+
+
+def test_a_subclass_that_changes_a_default_keeps_the_limit():
+    @dataclass(frozen=True)
+    class Longer(Toy):
+        lags: int = 12
+
+    with pytest.raises(PencastError, match="from 1 to 1,000, not 0"):
+        Longer(lags=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("ridge", {"degree": 2}), ("factor_midas", {"factors": 2, "max_factors": 4})],
+)
+def test_an_option_that_another_switches_off_is_named(name, options):
+    with pytest.warns(pencast.PencastWarning, match=f"{[*options][-1]}=. has no effect"):
+        pencast.model(name, **options)

@@ -76,3 +76,10 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
         temporary.write_text("half")
         raise KeyboardInterrupt
     assert [found.read_text() for found in tmp_path.iterdir()] == ["old"]
+
+
+def test_results_that_lack_a_part_are_named_when_joined(tmp_path):
+    for job in "01":
+        pencast.Result("backtest", {}).save(tmp_path / job)
+    with pytest.raises(PencastError, match=r"1.result\.json cannot be joined.*'forecasts'"):
+        pencast.load(tmp_path)

@@ -1,6 +1,7 @@
 """Factor MIDAS, as in Marcellino and Schumacher (2010)."""
 
 import threading
+import warnings
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
 
@@ -14,6 +15,7 @@ from pencast.api import (
     Floats,
     InformationSet,
     Model,
+    PencastWarning,
     Terms,
     require_rows,
 )
@@ -37,6 +39,12 @@ class FactorMidas(Model):
     max_factors: Annotated[int, Between(1, 1000)] = 8
     lags: Annotated[int, Between(2, 1000)] = 9
     target_lags: Annotated[int, Between(0, 1000)] = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.factors and self.max_factors != type(self).max_factors:
+            message = f"max_factors={self.max_factors} has no effect beside factors={self.factors}."
+            warnings.warn(message, PencastWarning, stacklevel=2)
 
     def fit(self, info: InformationSet) -> Fit:
         values = info.predictors.values

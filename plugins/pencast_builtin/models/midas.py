@@ -1,12 +1,23 @@
 """What the regressions on lags of every series have in common."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from pencast.api import Between, Design, Fit, Floats, InformationSet, Model, OwnLags, Terms
+from pencast.api import (
+    Between,
+    Design,
+    Fit,
+    Floats,
+    InformationSet,
+    Model,
+    OwnLags,
+    PencastWarning,
+    Terms,
+)
 
 Basis = Literal["unrestricted", "legendre", "triangular"]
 
@@ -34,6 +45,9 @@ class Midas(Model):
         super().__post_init__()
         if self.basis == "legendre" or self.own_frequency:
             self.require(self.degree < self.lags, "degree", "below lags")
+        elif self.degree != type(self).degree:
+            message = f"degree={self.degree} has no effect on {self.name}: add basis=legendre."
+            warnings.warn(message, PencastWarning, stacklevel=2)
         if self.basis == "triangular":
             self.require(self.lags == Midas.lags, "lags", "left alone with triangular weights")
 
