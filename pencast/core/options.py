@@ -40,7 +40,8 @@ class Plugin:
     name: ClassVar[str]
 
     def __post_init__(self) -> None:
-        for option, hint in _limited(type(self)).items():
+        plugin: Any = type(self)
+        for option, hint in _limited(plugin).items():
             _check_value(option, getattr(self, option), hint, self._subject())
 
     def _subject(self) -> str:
