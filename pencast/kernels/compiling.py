@@ -9,6 +9,7 @@ import hashlib
 import inspect
 import types
 from collections.abc import Callable, Iterator
+from functools import cache
 from typing import Any, TypeVar
 
 import numba
@@ -42,7 +43,7 @@ def helper(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile on first use, with the GIL released. Define the helpers above the kernel."""
     named = renamed(function, fingerprint(function))
-    return watched(cached(lambda cache: numba.njit(nogil=True, cache=cache, **_OPTIONS)(named)))
+    return watched(cached(lambda on_disk: numba.njit(nogil=True, cache=on_disk, **_OPTIONS)(named)))
 
 
 def cached(build: Callable[[bool], Any]) -> Any:
@@ -104,7 +105,7 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
             and str(function.__module__).partition(".")[0] not in _LIBRARIES
         ):
             seen.add(id(function))
-            used = tuple(names_in(function.__code__))
+            used = names_in(function.__code__)
             inputs = (
                 function.__code__,
                 function.__defaults__,
@@ -121,9 +122,8 @@ def _describe(thing: Any, names: tuple[str, ...], seen: set[int]) -> Iterator[ob
         yield getattr(thing, "__name__", None)
 
 
-def names_in(code: types.CodeType) -> Iterator[str]:
+@cache
+def names_in(code: types.CodeType) -> tuple[str, ...]:
     """The globals and attributes that code looks up."""
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from names_in(constant)
+    inner = (constant for constant in code.co_consts if isinstance(constant, types.CodeType))
+    return sum(map(names_in, inner), code.co_names)

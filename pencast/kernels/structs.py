@@ -8,6 +8,8 @@ kernel, ``unpack(Class, table, row)`` has the same fields again, with pointers f
 import ctypes
 import struct
 from functools import cache
+from itertools import compress
+from operator import is_not
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -29,25 +31,24 @@ _NUMBERS = {int: types.int64, bool: types.int64, float: types.float64}
 
 def pack(*records: Any) -> Ints:
     """A table with a row for each record. The caller keeps the records alive while it is used."""
-    entries: list[int] = []
-    addresses: dict[int, int] = {}
+    fields, length = _layout(type(records[0]))
+    layout, row, rows = list(fields.values()), [0] * length, []
+    before = [object()] * len(layout)
     for record in records:
-        _append(entries, record, addresses)
-    return np.array(entries, np.int64).reshape(len(records), -1)
-
-
-def _append(entries: list[int], record: Any, addresses: dict[int, int]) -> None:
-    for (_, hint, dtype), value in zip(_layout(type(record))[0].values(), record, strict=True):
-        if dtype is not None:
-            if id(value) not in addresses:
-                addresses[id(value)] = _address(value, dtype)
-            entries.append(addresses[id(value)])
-        elif hint is float:
-            entries += struct.unpack("q", struct.pack("d", value))
-        elif hint in _NUMBERS:
-            entries.append(value)
-        else:
-            _append(entries, value, addresses)
+        # The folds of one design share most of their arrays.
+        for k in compress(range(len(layout)), map(is_not, record, before)):
+            (place, hint, dtype), value = layout[k], record[k]
+            if dtype is not None:
+                row[place] = _address(value, dtype)
+            elif hint is float:
+                (row[place],) = struct.unpack("q", struct.pack("d", value))
+            elif hint in _NUMBERS:
+                row[place] = value
+            else:
+                row[place : place + _layout(hint)[1]] = pack(value)[0].tolist()
+        rows += row
+        before = record
+    return np.array(rows, np.int64).reshape(len(records), length)
 
 
 def _address(array: Any, dtype: np.dtype) -> int:

@@ -28,7 +28,7 @@ def compile_rule(penalty: Penalty) -> Rule:
     templates = _BLOCK if penalty.blocks else _SCALAR
     methods = [getattr(type(penalty), name) for name, _, _ in templates.values()]
     record = _numbers_of(penalty, methods)
-    key = record.dtype, ingredients(*methods)
+    key = record.dtype, *(m if _stands_alone(m) else ingredients(m) for m in methods)
     with _lock:
         if key not in _compiled:
             _compiled[key] = {
@@ -42,6 +42,13 @@ def compile_rule(penalty: Penalty) -> Rule:
             "Scale it so that derivative(0, lam) is lam, which the solvers rely on."
         )
     return Rule._make((*addresses, penalty.blocks, record.view(np.uint8)))
+
+
+def _stands_alone(method: Any) -> bool:
+    """Whether a method refers to nothing outside itself, which might have been redefined since."""
+    return not method.__closure__ and method.__globals__.keys().isdisjoint(
+        names_in(method.__code__)
+    )
 
 
 def _of_size(options: Any, t: float, lam: float) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Annotated
 
 from pencast.core import registry
@@ -46,7 +47,8 @@ class Solver(Plugin):
 def solver_for(penalty: Penalty, spec: registry.Spec = None) -> Solver:
     """The solver asked for, or else the usual one for the kind of penalty."""
     if spec is None:
-        spec = "proximal_gradient" if penalty.blocks else "coordinate_descent"
+        name = "proximal_gradient" if penalty.blocks else "coordinate_descent"
+        spec = _with_defaults(registry.installed().find("solver", name))
     solver = registry.resolve("solver", spec)
     if not solver.serves(penalty):
         raise PencastError(
@@ -54,3 +56,9 @@ def solver_for(penalty: Penalty, spec: registry.Spec = None) -> Solver:
             f"Use {solver_for(penalty).name!r}."
         )
     return solver
+
+
+@cache
+def _with_defaults(solver: type) -> Solver:
+    """Kept, since checking a plugin's options at each of a backtest's fits would add up."""
+    return solver()
