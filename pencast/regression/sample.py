@@ -86,7 +86,11 @@ class Sample:
         counts = np.bincount(listed, minlength=folds * width).reshape(folds, width)
         by_row, by_column = np.empty((2, folds, width)), np.empty((2, folds, design.n_columns))
         by_fold = np.empty((3, folds))
-        scratch = (np.empty(folds * width), np.empty(folds * width + folds + 1, np.int64))
+        scratch = (
+            np.zeros(32),
+            np.empty(folds * width),
+            np.empty(folds * width + folds + 1, np.int64),
+        )
         parent = (design.z, design.y, weights)
         standardizing.fold_moments(parent, counts, (by_row, by_column, by_fold), scratch)
         fields = zip(by_row[0], *by_column, by_row[1], *by_fold[:2].tolist(), strict=True)

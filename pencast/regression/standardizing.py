@@ -72,6 +72,26 @@ def standardize(source: Floats, by_column: bool, weights: Floats, results: tuple
                 quantum[j] = quantize(row, column, width)
 
 
+@helper
+def _take_out(
+    block: Floats, stride: int, rows: Ints, lost: Floats, count: int, sums: Floats
+) -> None:
+    """Eight columns' weighted sums of gaps and of squared gaps, without the weight lost by rows.
+
+    ``sums`` holds four vectors: the means and scales that are given, and these two results.
+    """
+    zero, minus = splat(block, 0.0), splat(block, -1.0)
+    mean, scale = load(sums, 0), load(sums, 8)
+    shift, variance = zero, fma(scale, scale, zero)
+    for k in range(count):
+        gap = fma(minus, mean, load_strided(block, rows[k], stride))
+        weighted = fma(gap, splat(block, lost[k]), zero)
+        shift = fma(minus, weighted, shift)
+        variance = fma(minus, fma(weighted, gap, zero), variance)
+    store(sums, 16, shift)
+    store(sums, 24, variance)
+
+
 @kernel
 def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) -> None:
     """The fields of a ``Sample`` for each fold f, which takes row i ``counts[f, i]`` times.
@@ -83,7 +103,7 @@ def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) ->
     z, y, whole = pointers(parent)
     by_row, by_column, by_fold = pointers(results)
     y_mean, y_scale, share = by_fold, at(by_fold, folds), at(by_fold, 2 * folds)
-    lost, starts = pointers(scratch)
+    sums, lost, starts = pointers(scratch)
     changed, end = at(starts, folds + 1), 0
     for f in range(folds):
         weights, centred = at(by_row, f * width), at(by_row, (folds + f) * width)
@@ -100,21 +120,28 @@ def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) ->
             centred[i] = y[i] - mean if scale > 0 else 0.0
         y_mean[f], y_scale[f], share[f] = mean, scale, kept
     starts[folds] = end
-    for j in range(p):
-        column = at(z, j * width)
-        mean, scale = _mean_and_scale(column, whole, width)
+    means, scales, shifts, variances = sums, at(sums, 8), at(sums, 16), at(sums, 24)
+    first = 0
+    while first < p:
+        # Eight columns at a time, one to a lane. Each of the last few fills all the lanes.
+        count, stride = (8, width) if first + 8 <= p else (1, 0)
+        block = at(z, first * width)
+        for c in range(count):
+            means[c], scales[c] = _mean_and_scale(at(block, c * width), whole, width)
         for f in range(folds):
-            shift, variance = 0.0, scale * scale
-            for k in range(starts[f], starts[f + 1]):
-                gap = column[changed[k]] - mean
-                shift, variance = shift - gap * lost[k], variance - gap * lost[k] * gap
-            if variance - shift * shift / share[f] > 0.1 * scale * scale > 0:
-                shift /= share[f]
-                center, spread = mean + shift, math.sqrt(variance / share[f] - shift * shift)
-            else:
-                center, spread = _mean_and_scale(column, at(by_row, f * width), width)
-            by_column[f * p + j] = center
-            by_column[(folds + f) * p + j] = 1 / spread if spread > ROUNDING else 0.0
+            rows, weights = at(changed, starts[f]), at(lost, starts[f])
+            _take_out(block, stride, rows, weights, starts[f + 1] - starts[f], sums)
+            for c in range(count):
+                j, shift, variance = first + c, shifts[c], variances[c]
+                if variance - shift * shift / share[f] > 0.1 * scales[c] * scales[c] > 0:
+                    shift /= share[f]
+                    center = means[c] + shift
+                    spread = math.sqrt(variance / share[f] - shift * shift)
+                else:
+                    center, spread = _mean_and_scale(at(z, j * width), at(by_row, f * width), width)
+                by_column[f * p + j] = center
+                by_column[(folds + f) * p + j] = 1 / spread if spread > ROUNDING else 0.0
+        first += count
 
 
 @kernel
