@@ -132,6 +132,7 @@ class Registry:
             )
 
 
+@cache
 def contract(kind: str) -> type:
     """The public base class of a kind's plugins."""
     return resolve_name(f"pencast:{kind.capitalize()}")

@@ -93,7 +93,7 @@ class Candidates:
 
     def validate(self, splits: Sequence[Split]) -> Curve:
         """The pooled squared error on held-out rows. Each fold is standardised on its own."""
-        sample, threads = self.problem.sample, thread_count(self.n_jobs)
+        sample = self.problem.sample
         splits = checked_splits(splits, self.n_obs, "The tuner's splits")
         if not splits or min(len(part) for split in splits for part in split) == 0:
             raise PencastError(
@@ -110,9 +110,10 @@ class Candidates:
             check_interrupt()
             batch = slice(first, first + count)
             folds = sample.subsets(trains[batch])
-            size = math.ceil(len(folds) / threads)
-            parts = [folds[k : k + size] for k in range(0, len(folds), size)]
-            solutions = list(chain.from_iterable(map_threads(self._solve_folds, parts, threads)))
+            if self._solution is None:  # it joins the folds, which saves a call
+                *solutions, self._solution = self._solve_on_threads([*folds, sample])
+            else:
+                solutions = self._solve_on_threads(folds)
             converged += [solution.converged for solution in solutions]
             errors = map(Sample.residuals, folds, solutions, tests[batch])
             squares = np.concatenate(list(errors), axis=1) ** 2
@@ -124,8 +125,14 @@ class Candidates:
         variance = np.maximum(fourth_moment - loss**2, 0.0) * overlap / max(1 - overlap, 1e-12)
         return Curve(loss, np.sqrt(variance), splits)
 
-    def _solve_folds(self, folds: Sequence[Sample]) -> list[Solution]:
-        return self._solve([self.problem.on(fold) for fold in folds])
+    def _solve_on_threads(self, samples: Sequence[Sample]) -> list[Solution]:
+        def solve(part: Sequence[Sample]) -> list[Solution]:
+            whole = self.problem
+            return self._solve([whole if one is whole.sample else whole.on(one) for one in part])
+
+        size = math.ceil(len(samples) / thread_count(self.n_jobs))
+        parts = [samples[k : k + size] for k in range(0, len(samples), size)]
+        return list(chain.from_iterable(map_threads(solve, parts, self.n_jobs)))
 
     def _solve(self, problems: Sequence[Problem]) -> list[Solution]:
         steps = self.steps
