@@ -27,6 +27,8 @@ _LAYOUTS = {
 # These list what the job ran; each run has its own value instead.
 _LISTS = {"models", "sizes", "designs", "correlations", "nowcast"}
 _TOP = 5
+_DESCRIPTION = "mlflow.note.content"
+_IN_FILES_ONLY = ("quantiles", "factors", "loadings", "upcoming", "outside")
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Run:
     tables: dict[str, pl.DataFrame]
     metrics: list[tuple[str, float, int]] = field(default_factory=list)
     """Name, value and step."""
+    datasets: list[Row] = field(default_factory=list)
+    """Each with its ``name``, ``digest`` and ``role``."""
 
     def add(self, figures: Row, prefix: str = "", step: int = 0) -> None:
         """Take the numbers among the figures as metrics."""
@@ -86,6 +90,11 @@ def _forecasting(result: Result) -> Iterator[Run]:
             figures = {"error": error, "support_size": row["n_selected"]}
             run.add(figures, step=Period.parse(row["period"]) - first)
         _add_selection(run, result)
+        _add_tracker(run, result)
+        _add_datasets(run, result)
+        run.tags[_DESCRIPTION] = _description(run, result, keys)
+        for name in _IN_FILES_ONLY:
+            run.tables.pop(name, None)
         yield run
 
 
@@ -120,6 +129,51 @@ def _add_selection(run: Run, result: Result) -> None:
     run.tables["selection"] = selection.with_columns(pl.col(pl.Float64).round_sig_figs(3))
     run.tables["supports"] = supports.join(described, "series", "left", maintain_order="left")
     run.tags["most_selected"] = ", ".join(selection["series"].head(_TOP))
+
+
+def _add_tracker(run: Run, result: Result) -> None:
+    """The step is the day, counted from the period's last, so that runs line up across periods."""
+    if result.task != "nowcast" or "tracker" not in run.tables:
+        return
+    period = run.tables["nowcast"]["period"][0]
+    for name in ("tracker", "updates"):
+        run.tables[name] = run.tables[name].filter(period=period)
+    for day, forecast in run.tables["tracker"].select("as_of", "forecast").rows():
+        run.add({"tracker": forecast}, step=(day - Period.parse(period).last_day).days)
+
+
+def _add_datasets(run: Run, result: Result) -> None:
+    """A result of release 0.1.0 knows its predictors only as one."""
+    meta = result.meta
+    sources = meta.get("sources") or [{"origin": meta["data"], "hash": meta.get("data_hash")}]
+    target = {"origin": meta["target_data"], "hash": meta.get("target_hash")}
+    for role, source in [*(("predictors", one) for one in sources), ("target", target)]:
+        if source["hash"]:
+            run.datasets.append(
+                {"name": source["origin"], "digest": source["hash"][:8], "role": role}
+            )
+
+
+def _description(run: Run, result: Result, keys: Row) -> str:
+    """The headline in Markdown, in which users' names are escaped."""
+    model, target = map(_literal, (keys["model"], result.meta["target"]))
+    lines = [f"**{model}** on {target}, {spelled(keys['horizon'])}."]
+    for row in run.tables["scores"].iter_rows(named=True) if "scores" in run.tables else ():
+        sample, benchmark = map(_literal, (row["sample"], result.meta["benchmark"]))
+        line = f"- {sample}: RMSE {row['rmse']:.3g} in {row['n']} periods"
+        if row["relative_msfe"] is not None:
+            line += f", and {row['relative_msfe']:.2f} times the squared error of {benchmark}"
+        lines.append(f"{line}.")
+    for row in run.tables["nowcast"].head(1).to_dicts() if "nowcast" in run.tables else ():
+        line = f"- Forecast for {row['period']}: {row['forecast']:.3g}"
+        if row["lower_90"] is not None:
+            line += f", with a 90% interval of {row['lower_90']:.3g} to {row['upper_90']:.3g}"
+        lines.append(f"{line}.")
+    return "\n".join(lines)
+
+
+def _literal(text: str) -> str:
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
 
 
 def _stepped(result: Result) -> Iterator[Run]:

@@ -1,11 +1,14 @@
 """Logs results to MLflow. The result files come first, so a failure here loses nothing."""
 
+import json
 import math
 import os
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+import polars as pl
 
 from pencast.app import runs
 from pencast.app.messages import command_line
@@ -22,6 +25,7 @@ RESULT_TAG = "result_id"
 
 _KEYS = ("uri", "experiment")
 _LONGEST = 5000
+_LONGEST_NAME = 500
 
 
 class Tracker:
@@ -127,8 +131,10 @@ class Tracker:
         else:
             self._open = self._create(client, run.name)
         _send(client, self._open, run)
+        _send_datasets(client, self._open, run)
         for name, table in run.tables.items():
             if len(table):
+                table = table.cast({pl.Date: pl.String})
                 client.log_table(self._open, table.to_dict(as_series=False), f"{name}.json")
         if report.is_file():
             client.log_artifact(self._open, str(report))
@@ -146,6 +152,20 @@ def _send(client: "MlflowClient", run_id: str, run: runs.Run) -> None:
         [Param(key, value[:_LONGEST]) for key, value in run.params.items()],
         [RunTag(key, str(value)[:_LONGEST]) for key, value in run.tags.items()],
     )
+
+
+def _send_datasets(client: "MlflowClient", run_id: str, run: runs.Run) -> None:
+    from mlflow.entities import Dataset, DatasetInput, InputTag
+
+    inputs = [
+        DatasetInput(
+            Dataset(one["name"][:_LONGEST_NAME], one["digest"], "code", json.dumps({"tags": {}})),
+            [InputTag("mlflow.data.context", one["role"])],
+        )
+        for one in run.datasets
+    ]
+    if inputs:
+        client.log_inputs(run_id, inputs)
 
 
 def _stamp(folder: Path) -> str:

@@ -1,6 +1,5 @@
 """Several sources as one body of data, with a complete record of what was known when."""
 
-import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
@@ -133,12 +132,6 @@ class Joined:
             for part in self.parts
             if part.stands_in(first_day)
         ]
-
-
-def digest(sources: Mapping[str, Published]) -> str:
-    """A hash of all that the sources hold."""
-    digests = [source.digest() for source in sources.values()]
-    return digests[0] if len(digests) == 1 else hashlib.sha256(repr(digests).encode()).hexdigest()
 
 
 def _with_delays(dataset: Dataset, stated: Delay) -> Dataset:

@@ -1,4 +1,9 @@
-"""The predictive distribution of a forecast, from the model's own past errors."""
+"""The predictive distribution of a forecast, from the model's own past errors.
+
+An error is taken to be ``scale · widening · t``, where ``t`` is Student's with six degrees of
+freedom. The widening follows how unusual the predictors' newest figures are. So a crisis widens
+the distribution while it lasts, and its errors do not stretch the calm years after it.
+"""
 
 from collections.abc import Sequence
 from functools import cache
@@ -7,26 +12,64 @@ import numpy as np
 
 from pencast.core.arrays import Floats
 from pencast.evaluation.densities import PROBABILITIES
+from pencast.forecasting.coverage import missing_at_end
 from pencast.forecasting.information import InformationSet
+from pencast.forecasting.outliers import robust_scores
 
 MIN_ERRORS = 10
 MEMORY = 40
 """How many of the latest errors are used, unless a longer calibration is asked for."""
 
+_FREEDOM = 6
+_CAP = 4.5  # median absolute errors, or about three standard deviations
+_POWERS = 0.5, 1.4  # once the whole period is in, and while none of it is
+_MOST_WIDENING = 30
+
 
 def turmoil(info: InformationSet) -> float:
-    return 1.0
+    """The upper quartile of the newest figures' distances from their series' medians."""
+
+    def measure() -> float:
+        scores = robust_scores(info.observed.values)
+        newest = scores[-1 - missing_at_end(info.observed), np.arange(scores.shape[1])]
+        return float(np.quantile(np.abs(newest), 0.75))
+
+    return info.shared("turmoil", measure)
 
 
-def quantiles(forecast: float, unrest: float, past: Sequence[tuple[float, float]]) -> Floats | None:
+def quantiles(
+    forecast: float, info: InformationSet, past: Sequence[tuple[float, float]]
+) -> Floats | None:
+    """The 99 percentiles, given past errors, each with the turmoil at its origin."""
     if len(past) < MIN_ERRORS:
         return None
-    errors, unrests = np.array(past).T
-    return forecast + np.median(np.abs(errors / unrests)) / 0.72 * unrest * _student()
+    errors, turmoils = np.array(past).T
+    widening = _widening(np.append(turmoils, turmoil(info)), info)
+    percentiles, mean_size = _student()
+    return forecast + _typical(errors / widening[:-1]) / mean_size * widening[-1] * percentiles
+
+
+def _widening(turmoils: Floats, info: InformationSet) -> Floats:
+    """Turmoil matters most for the months that are still unseen."""
+    # The fewer the series, the further their quartile strays by chance.
+    calm = np.median(turmoils[:-1]) * (1.1 + len(info.observed.names) ** -0.5)
+    if not calm > 0:
+        return np.ones(len(turmoils))
+    lead = info.lead + np.median(missing_at_end(info.observed))
+    power = np.interp(lead * info.cutoff.months / info.period.months, (0, 1), _POWERS)
+    return np.minimum(np.maximum(turmoils / calm, 1) ** power, _MOST_WIDENING)
+
+
+def _typical(errors: Floats) -> float:
+    """The mean size, with the wildest capped."""
+    sizes = np.abs(errors)
+    return float(np.minimum(sizes, _CAP * np.median(sizes) or np.inf).mean())
 
 
 @cache
-def _student() -> Floats:
+def _student() -> tuple[Floats, float]:
+    """The distribution's percentiles, and what ``_typical`` gives for it."""
     from scipy.special import stdtrit
 
-    return stdtrit(6, PROBABILITIES)
+    fine = (np.arange(2000) + 0.5) / 2000
+    return stdtrit(_FREEDOM, PROBABILITIES), _typical(stdtrit(_FREEDOM, fine))

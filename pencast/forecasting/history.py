@@ -12,7 +12,7 @@ from pencast.core.messages import listing
 from pencast.core.options import as_list
 from pencast.core.registry import resolve
 from pencast.data.dataset import Dataset
-from pencast.data.joined import Joined, digest
+from pencast.data.joined import Joined
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, UNITS, Period
 from pencast.data.rectangle import rectangle
@@ -86,7 +86,8 @@ class History:
             return stated if isinstance(stated, int) else stated.get(series.name)
 
         sources = sources_of(predictors)
-        self.predictors, self.digest = Joined(sources, delay), digest(sources)
+        self.predictors = Joined(sources, delay)
+        self.sources = [{"origin": s.origin, "hash": s.digest()} for s in sources.values()]
         # A file's edge tells of the target's delay only beside undated predictors of the same day.
         undated = [part.last_day for part in self.predictors.parts if not part.vintages]
         edge = undated[0] if undated and ragged and not self.predictors.first_vintage else None
@@ -141,7 +142,8 @@ class History:
     def sample_start(self, day: date) -> Period:
         """About where training begins, as far as the data of that day tell."""
         known = [s for s in self.predictors.as_of(day).series if s.months <= self.months]
-        starts = [self.target.final.start, self._target_start]
+        levels = self.target.as_of(day) or self.target.levels
+        starts = [self.target.transformed(levels).start, self._target_start]
         if self._data_start or known:
             start = self._data_start or self._usual_start(rectangle(known, self.months))
             starts.append(start.first(self.target.months))

@@ -13,7 +13,7 @@ from pencast.core.registry import resolve
 from pencast.data import transforms as rules
 from pencast.data.dataset import Dataset
 from pencast.data.delays import target_delay
-from pencast.data.joined import Joined, Published, digest
+from pencast.data.joined import Joined, Published
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, UNITS, Period
 from pencast.data.rectangle import rectangle, whole_months
@@ -91,7 +91,7 @@ class Target:
                 + suggest(str(transform), _TARGET_TRANSFORMS)
             )
         source = published(data, "target")
-        self.origin, self.digest = source.origin, digest({"": source})
+        self.origin, self.digest = source.origin, source.digest()
         self.first_vintage = source.first_vintage
         newest = source.as_of(date(9000, 1, 1))
         self.name = _only_name(source, newest)

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
+from hashlib import sha256
 from typing import Any
 
 import polars as pl
@@ -50,12 +51,14 @@ def series_used(origins: Sequence[Origin]) -> Result:
 
 def describe_run(history: History, models: Mapping[str, Model]) -> dict[str, Any]:
     """The facts that backtests and nowcasts alike keep in ``Result.meta``."""
+    hashes = [source["hash"] for source in history.sources]
     return {
         "target": history.target.name,
         "units": history.target.units,
         "target_transform": history.target.how,
         "data": history.predictors.origin,
-        "data_hash": history.digest,
+        "data_hash": hashes[0] if len(hashes) == 1 else sha256(repr(hashes).encode()).hexdigest(),
+        "sources": history.sources,
         "target_data": history.target.origin,
         "target_hash": history.target.digest,
         "imputer": plain(history.imputer),

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,10 +53,6 @@ class Step:
     seen: InformationSet | None = None
     """The data in the fit's own shape, if it was estimated on an earlier day."""
 
-    @cached_property
-    def turmoil(self) -> float:
-        return distribution.turmoil(self.info)
-
 
 Latest = dict[tuple[str, Period], Step]
 """Today's fit of each model for each period."""
@@ -96,7 +91,11 @@ def tabulate(
     """The forecasts, quantiles and supports from ``since`` on. Earlier steps only calibrate."""
     memory = max(calibration, distribution.MEMORY)
     errors = [
-        (step.info.period.index, first_releases[step.info.period] - step.forecast, step.turmoil)
+        (
+            step.info.period.index,
+            first_releases[step.info.period] - step.forecast,
+            distribution.turmoil(step.info),
+        )
         for step in steps
         if step.info.period in first_releases
     ]
@@ -108,7 +107,7 @@ def tabulate(
         known = [(error, turmoil) for index, error, turmoil in errors if index <= published]
         known = known[-memory:]
         origin, actual = keys(label, horizon, info.period, info.as_of), actuals.get(info.period)
-        quantiles = distribution.quantiles(step.forecast, step.turmoil, known)
+        quantiles = distribution.quantiles(step.forecast, info, known)
         spread += [] if quantiles is None else [(origin, quantiles)]
         figures = info.y[~np.isnan(info.y)]
         rows.append(

@@ -143,7 +143,7 @@ def _left_out(what: str, rows: list[Any]) -> list[Table]:
 
 
 def _provenance(meta: Mapping[str, Any]) -> list[Table]:
-    flat = {**meta, **meta.get("run", {}), "run": None, "models": None}
+    flat = {**meta, **meta.get("run", {}), "run": None, "models": None, "sources": None}
     facts: list[Row] = [[key, _setting(value)] for key, value in flat.items() if _is_set(value)]
     models: list[Row] = [[label, _setting(spec)] for label, spec in meta.get("models", {}).items()]
     return [

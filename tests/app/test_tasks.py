@@ -30,7 +30,7 @@ def test_every_argument_of_a_task_is_a_documented_key(config, experiment):
 def test_an_experiment_has_the_defaults_of_its_task(config, experiment):
     keys = config(f"experiment={experiment}")
     arguments = inspect.signature(pkgutil.resolve_name(TASKS[keys["task"]])).parameters
-    shared = arguments.keys() & keys.keys() - {"n_jobs", "fund", "target", "imputer"}
+    shared = arguments.keys() & keys.keys() - {"n_jobs", "fund", "target", "imputer", "outside"}
     assert {key: keys[key] for key in shared} == {k: plain(arguments[k].default) for k in shared}
 
 

@@ -1,5 +1,6 @@
 import json
 import socket
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -147,3 +148,26 @@ def test_the_ui_refuses_an_empty_folder_and_a_busy_port(call_main, tracked):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         line = f"{tracked.folder} --port {busy.getsockname()[1]}"
         assert "is in use" in call_main(ui.main, line).err
+
+
+def test_a_nowcast_logs_its_data_its_tracker_and_a_description(run, tracked, dated):
+    dated[0].write_parquet("vintages.parquet")
+    dated[1].with_columns(series=pl.lit("[y](x)")).write_parquet("growth.parquet")
+    files = "data=file data.path=vintages.parquet target=file target.path=growth.parquet"
+    quick = "model=ridge calibration=0 max_updates=4 as_of=2001-07-20"
+    run(f"experiment=nowcast {files} {quick} {tracked.overrides} output=out")
+    result = pencast.load("out")
+    logged = next(r for r in tracked.runs() if r.data.params["end"] == "2001Q2")
+    inputs = tracked.client.get_run(logged.info.run_id).inputs.dataset_inputs
+    assert {(one.dataset.name, one.tags[0].value) for one in inputs} == {
+        ("vintages.parquet", "predictors"),
+        ("growth.parquet", "target"),
+    }
+    history = tracked.client.get_metric_history(logged.info.run_id, "tracker")
+    path = result.tracker.filter(period="2001Q2")
+    days = [(day - date(2001, 6, 30)).days for day in path["as_of"]]
+    assert sorted((p.step, p.value) for p in history) == list(
+        zip(days, path["forecast"], strict=True)
+    )
+    description = logged.data.tags["mlflow.note.content"]
+    assert r"\[y\]\(x\)" in description and f"2001Q2: {path['forecast'][-1]:.3g}" in description
