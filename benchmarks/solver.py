@@ -166,8 +166,8 @@ def main():
         help="a Python that has adelie, which needs an older NumPy than pencast does",
     )
     parser.add_argument("--skip", nargs="+", default=[], help="peers to leave out")
-    parser.add_argument("--seconds", type=float, default=2, help="repeat for at least so long")
-    parser.add_argument("--rounds", type=int, default=1, help="take turns so often; best counts")
+    parser.add_argument("--seconds", type=float, default=1, help="repeat for at least so long")
+    parser.add_argument("--rounds", type=int, default=3, help="take turns so often; best counts")
     parser.add_argument("--limit", type=float, default=600, help="stop a contestant after this")
     args = parser.parse_args()
     if unknown := set(args.cases) - set(CASES):

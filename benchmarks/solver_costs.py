@@ -23,10 +23,10 @@ from solver_peers import pycasso
 import pencast
 
 FIRST_FIT = """
-import time, numpy, pencast
-model, X = pencast.PenalizedRegression(), numpy.random.default_rng(0).normal(size=(30, 50))
+import time, numpy, pencast.api
+fit, X = pencast.api.fit_penalized, numpy.random.default_rng(0).normal(size=(30, 50))
 start = time.process_time()
-model.fit(X, X[:, 0])
+fit(X, X[:, 0])
 print(f"{time.process_time() - start:.1f}", end="")
 """
 

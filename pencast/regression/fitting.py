@@ -84,7 +84,7 @@ def fit_penalized(
     penalties, solver = _with_each_a(penalty, tuner), solver_for(penalty, solver)
     thread_count(n_jobs)
     inputs.check_span(n_lambdas, lambda_min_ratio)
-    grid, (X, y) = _given_grid(lambdas, tuner), _arrays(X, y)
+    grid, (X, y) = _given_grid(lambdas, tuner), _arrays(X, y, names)
     (n, p), weights = X.shape, inputs.row_weights(sample_weight, len(X))
     columns = (
         inputs.column_weights(penalty, penalty_weights, p, names),
@@ -132,13 +132,15 @@ def refuse_missing(X: Floats, names: Sequence[Any]) -> None:
     )
 
 
-def _arrays(X: Any, y: Any) -> tuple[Floats, Floats]:
+def _arrays(X: Any, y: Any, names: Sequence[Any]) -> tuple[Floats, Floats]:
     X, y = np.asarray(X, np.float64), np.asarray(y, np.float64)
     if X.ndim != 2 or y.shape != X.shape[:1] or len(X) < 2 or X.size == 0:
         raise PencastError(
             f"X has shape {X.shape} and y {y.shape}. Give a matrix with at least two rows and "
             "one column, and a value of y for each row."
         )
+    if len(names) not in (0, X.shape[1]):
+        raise PencastError(f"There are {len(names)} names for the {X.shape[1]} columns of X.")
     if not (finite := np.isfinite(y)).all():
         row = finite.argmin()
         raise PencastError(f"y has {y[row]} in row {row}. Fill or drop that row first.")

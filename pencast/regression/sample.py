@@ -20,6 +20,9 @@ from pencast.regression.curve import Split
 from pencast.regression.plugin_output import all_below
 from pencast.regression.solution import Solution
 
+BLAS_PIECE = 2 * 10**10
+"""Multiplications that take about a second."""
+
 
 class DesignMatrix:
     """The predictors, one to a row and standardised on the whole sample, with the target."""
@@ -157,8 +160,8 @@ class Sample:
 
 
 def _cross_products(rows: Floats) -> Floats:
-    """``rows @ rows.T``, in pieces of about a second, since Ctrl-C cannot end a call to BLAS."""
-    length = max(2 * 10**10 // len(rows) ** 2, 64)
+    """``rows @ rows.T``, in pieces, since Ctrl-C cannot end a call to BLAS."""
+    length = max(BLAS_PIECE // len(rows) ** 2, 64)
     products = (piece := rows[:, :length]) @ piece.T
     for first in range(length, rows.shape[1], length):
         check_interrupt()

@@ -144,7 +144,7 @@ class Candidates:
         if not isinstance(solutions, Sequence) or len(solutions) != len(problems):
             raise PencastError(
                 f"solve_folds of the solver {solver.name!r} must give a list of {len(problems)} "
-                "solutions, one for each fold."
+                "solutions, one for each problem that it was given."
             )
         solutions = [
             checked_solution(solution, solver, penalty, fold.weights, fold.signs, len(steps))

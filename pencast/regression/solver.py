@@ -36,7 +36,10 @@ class Solver(Plugin):
         raise NotImplementedError
 
     def solve_folds(self, folds: Sequence["Problem"], lambdas: Floats) -> list[Solution]:
-        """``solve`` on problems that differ only in their rows and adapted weights."""
+        """``solve`` on problems that differ only in their rows and adapted weights.
+
+        The whole sample may be among them.
+        """
         solutions = []
         for fold in folds:
             check_interrupt()

@@ -40,7 +40,7 @@ def test_ctrl_c_ends_a_fit_and_the_next_is_unharmed(data, monkeypatch, how, n_jo
     if capacity < 8:
         endless.set_params(lambdas=[0.01])
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threads, presser = threading.active_count(), threading.Thread(target=interrupt_once_busy)
+    others, presser = set(threading.enumerate()), threading.Thread(target=interrupt_once_busy)
     try:
         with pytest.raises(KeyboardInterrupt):
             presser.start()
@@ -48,5 +48,7 @@ def test_ctrl_c_ends_a_fit_and_the_next_is_unharmed(data, monkeypatch, how, n_jo
     finally:
         presser.join()
         signal.signal(signal.SIGINT, before)
-    assert threading.active_count() == threads
+    for worker in set(threading.enumerate()) - others:
+        worker.join(timeout=30)
+        assert not worker.is_alive()
     assert np.array_equal(usual.fit(*data).coef_, expected)

@@ -67,7 +67,7 @@ def test_a_solver_that_loses_folds_or_spoils_a_problem_is_refused(data):
     def shorten(self, problem, lambdas):
         return DESCENT.solve(replace(problem, weights=problem.weights[:5]), lambdas)
 
-    with pytest.raises(PencastError, match="list of 10 solutions"):
+    with pytest.raises(PencastError, match="list of 11 solutions"):
         PenalizedRegression(solver=changed(DESCENT, solve_folds=lambda *_: [])).fit(*data)
     with pytest.raises(PencastError, match="array of 90 floats"):
         PenalizedRegression(solver=changed(DESCENT, solve=shorten)).fit(*data)

@@ -21,3 +21,10 @@ def test_each_fold_is_standardised_as_if_it_stood_alone():
         Z, target = fold.arrays()
         np.testing.assert_allclose(Z, expected, atol=1e-7)
         assert target == pytest.approx((y[rows] - shares @ y[rows]) * np.sqrt(shares))
+
+
+def test_cross_products_of_a_large_design_are_summed_in_pieces(monkeypatch):
+    monkeypatch.setattr("pencast.regression.sample.BLAS_PIECE", 1)
+    X = np.random.default_rng(0).standard_normal((150, 6))
+    gram = Sample.of(DesignMatrix(X, X[:, 0], np.ones(150))).gram()
+    np.testing.assert_allclose(gram, np.corrcoef(X.T), atol=1e-14)

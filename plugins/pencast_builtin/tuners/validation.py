@@ -29,6 +29,7 @@ class KFold(Validation):
         else:
             labels = np.asarray(self.folds, dtype=object)
             valid = labels.ndim == 1 and all(map(np.isscalar, labels)) and not self.shuffle
+            valid = valid and len({isinstance(label, str) for label in labels}) == 1
             valid = valid and len(set(labels)) <= MOST_FOLDS
         if not valid:
             raise PencastError(
