@@ -3,11 +3,12 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields
 from functools import partial
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
 from pencast.api import (
+    Between,
     Design,
     Fit,
     Floats,
@@ -25,29 +26,25 @@ PENALTY_DEFAULTS = {"mcp": {"a": 12.0}, "scad": {"a": 12.0}}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Penalized(Midas):
-    """Penalized regression on the lags of every series, as in Uematsu and Tanaka (2017)."""
+class WithPenalty(Model):
+    """A model that takes any penalty, solver and tuner."""
 
-    name: ClassVar[str] = "penalized"
     prefix: ClassVar[str | None] = ""
     """Before a penalty's name, it is the shorthand and the label of this model."""
 
     penalty: Any = "mcp"
     solver: Any = None
     tuner: Any = "kfold"
-    lambda_min_ratio: float | None = None
+    lambda_min_ratio: Annotated[float | None, Between(0, 1, closed="none")] = None
     """The smallest λ, as a share of the largest: by default 0.05, or 0.001 with few columns."""
-    penalize_target_lags: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        ratio = self.lambda_min_ratio
-        self.require(ratio is None or 0 < ratio < 1, "lambda_min_ratio", "between 0 and 1")
         penalty = {"name": self.penalty} if isinstance(self.penalty, str) else self.penalty
         if isinstance(penalty, Mapping):
             penalty = {**PENALTY_DEFAULTS.get(penalty.get("name", ""), {}), **penalty}
         for kind, spec in {"penalty": penalty, "solver": self.solver, "tuner": self.tuner}.items():
-            if spec is not None or kind != "solver":
+            if spec is not None or getattr(type(self), kind) is not None:
                 object.__setattr__(self, kind, resolve(kind, spec))
 
     @classmethod
@@ -64,7 +61,18 @@ class Penalized(Midas):
         return None
 
     def default_label(self) -> str:
-        return self.name if self.prefix is None else self.prefix + self.penalty.name
+        if self.prefix is None or self.penalty is None:
+            return self.name
+        return self.prefix + self.penalty.name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Penalized(WithPenalty, Midas):
+    """Penalized regression on the lags of every series, as in Uematsu and Tanaka (2017)."""
+
+    name: ClassVar[str] = "penalized"
+
+    penalize_target_lags: bool = True
 
     def fit(self, info: InformationSet) -> Fit:
         terms = self.terms(info)
