@@ -23,6 +23,8 @@ _MAPPINGS = ("samples", "transforms", "delays", "also", "outside", "earlier", "e
 _NAMED = re.compile(
     r"\+*(?P<head>transforms|delays|samples)\.(?P<name>.+)=(?P<value>.*)", re.DOTALL
 )
+_FILE_BY_LABEL = re.compile(r"\+*(also|outside)\.[^.]+")
+_NO_FILE = re.compile(r"null$|\{")
 _MULTIRUN = re.compile(r"-m|--m[ultirn]*|hydra\.mode=MULTIRUN")
 _HEX = "_0x"
 _EXTRAS = {"joblib": "joblib", "submitit_local": "slurm", "submitit_slurm": "slurm"}
@@ -86,6 +88,8 @@ def _override(key: str, value: str, multirun: bool) -> str:
     value = spelt(key.lstrip("+"), secrets.hide(key, value), multirun)
     if key == "output" and (read := parsed(value)) and read.is_sweep_override():
         raise PencastError("output is one folder. A multirun gives each job its own inside it.")
+    if _FILE_BY_LABEL.fullmatch(key) and not _NO_FILE.match(value):
+        key += ".path"  # so that what the experiment says of this file still holds
     if head in _MAPPINGS or (dot and head in GROUPS):
         # Any key may follow these. A plugin's options are checked when the plugin is built.
         key = "++" + key.lstrip("+")

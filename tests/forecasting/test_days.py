@@ -11,8 +11,10 @@ from pencast.core.registry import installed
 
 DAY = date(2001, 6, 15)  # day -15 of 2001Q2
 PLAIN = {"target_transform": "none", "transforms": 1}
+# "components" needs an identity, and has these tests in its own file.
+SELF_CONTAINED = [name for name in installed().names("model") if name != "components"]
 CASES = {
-    **{f"model {name}": {"models": name} for name in installed().names("model")},
+    **{f"model {name}": {"models": name} for name in SELF_CONTAINED},
     **{f"imputer {n}": {"models": "ridge", "imputer": n} for n in installed().names("imputer")},
     "weekly lags": {"models": {"name": "penalized", "own_frequency": True, "clip": 3}},
     "chosen transforms": {"models": "ridge", "transforms": None},

@@ -14,8 +14,10 @@ PERIOD = Period.parse("2001Q2")
 ORIGINS = [("1/3", "2001-05", "2001Q1"), ("4/3", "2001-02", "2000Q4")]
 EVERY_OPTION = {"clip": 2.0, "discount": 0.97, "drift": 8, "add_factors": 2, "target_lags": 2}
 
+# "components" needs an identity, and has these tests in its own file.
+SELF_CONTAINED = [name for name in installed().names("model") if name != "components"]
 CASES = {
-    **{f"model {name}": {"models": name} for name in installed().names("model")},
+    **{f"model {name}": {"models": name} for name in SELF_CONTAINED},
     **{
         f"imputer {name}": {"models": "ridge", "imputer": name}
         for name in installed().names("imputer")

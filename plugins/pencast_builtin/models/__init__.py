@@ -1,6 +1,8 @@
 """The built-in models."""
 
+from pencast_builtin.models.bridge import Bridge
 from pencast_builtin.models.combination import Blend, Combination
+from pencast_builtin.models.components import ByComponents
 from pencast_builtin.models.dfm import DynamicFactor
 from pencast_builtin.models.factor_midas import FactorMidas
 from pencast_builtin.models.penalized import Penalized, PostOls, SparseGroupMidas
@@ -11,6 +13,8 @@ from pencast_builtin.models.univariate import Autoregression, HistoricalMean
 PLUGINS: list[type] = [
     Autoregression,
     Blend,
+    Bridge,
+    ByComponents,
     Combination,
     DynamicFactor,
     FactorMidas,

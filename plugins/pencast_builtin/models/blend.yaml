@@ -1,9 +1,9 @@
-# The members of model=blend, weighted equally. They stand for three views of the data, whose errors
-# differ, and each follows the changes in trend growth in its own way.
+# The members of model=blend, weighted equally. All complete the period in the same way, and stand
+# for three views of how the series then bear on the target.
 
-# A few series matter.
-- {name: penalized, penalty: lasso, basis: triangular, drift: 20, lambda_min_ratio: 0.02}
-# Every series matters a little.
-- {name: ridge, basis: triangular, discount: 0.98}
-# A few common factors matter.
-- {name: factor_midas, drift: 20}
+# A few series matter, each in the direction of its record.
+- {name: bridge, penalty: lasso, tuner: bic, focus: 1}
+# Many matter a little, in the same way.
+- {name: bridge}
+# Series offset one another, as imports do sales.
+- {name: bridge, signs: free, focus: 1}

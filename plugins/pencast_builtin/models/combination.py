@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib.resources import files
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 import yaml
 
-from pencast.api import Fit, InformationSet, Model, as_list, estimate, resolve_model
+from pencast.api import Between, Fit, InformationSet, Model, Panel, as_list, estimate, resolve_model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,12 +35,23 @@ class Combination(Model):
                 f"{len(self.members)} numbers, none negative and not all zero",
             )
 
+    @property
+    def sequential(self) -> bool:  # type: ignore[override]
+        return any(member.sequential for member in self.members)
+
     def fit(self, info: InformationSet) -> Fit:
+        return self._average([estimate(member, info) for member in self.members])
+
+    def refit(self, info: InformationSet, previous: Fit) -> Fit:
+        assert isinstance(previous, _Average)
+        pairs = zip(self.members, previous.parts, strict=True)
+        return self._average(
+            [estimate(one, info, fit if one.sequential else None) for one, (_, fit) in pairs]
+        )
+
+    def _average(self, fits: Sequence[Fit]) -> Fit:
         weights = as_list(self.weights) or [1.0] * len(self.members)
-        parts = [
-            (weight / sum(weights), estimate(member, info))
-            for weight, member in zip(weights, self.members, strict=True)
-        ]
+        parts = [(weight / sum(weights), fit) for weight, fit in zip(weights, fits, strict=True)]
         return _Average(
             parts,
             n_train=max((fit.n_train for _, fit in parts if fit.n_train), default=None),
@@ -60,10 +71,17 @@ class Blend(Combination):
 
     name: ClassVar[str] = "blend"
     members: Sequence[Any] = field(default_factory=_blend_members)
-    clip: float | None = 5.0
+    clip: Annotated[float | Literal["auto"] | None, Between(0, np.inf, closed="right")] = "auto"  # type: ignore[assignment]
+    """``auto`` is none for the blend's own members, which need none, and 5 for any others."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.clip == "auto":
+            own = self.members == tuple(map(resolve_model, _blend_members()))
+            object.__setattr__(self, "clip", None if own else 5.0)
 
 
-Parts = Sequence[tuple[float, Fit]]
+Parts = Sequence[tuple[float, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +97,11 @@ class _Average(Fit):
             for series, value in fit.contributions(info).items():
                 totals[series] += share * value
         return totals
+
+    def expected(self, info: InformationSet) -> Panel | None:
+        """That of the weightiest member that has any. Bridges all expect the same."""
+        ranked = sorted(self.parts, key=lambda part: -part[0])
+        return next((panel for _, fit in ranked if (panel := fit.expected(info))), None)
 
 
 def _residuals(parts: Parts) -> Any:

@@ -42,10 +42,22 @@ def run(data, first, last=LAST, **options):
 def test_the_three_years_after_are_forecast_about_as_well_as_without_it(calm, wild):
     usual = run(calm, COLLAPSE + 2).scores["rmse"][0]
     assert run(wild, COLLAPSE + 2).scores["rmse"][0] < 1.2 * usual
-    assert run(wild, COLLAPSE + 2, clip=None).scores["rmse"][0] > 1.5 * usual
+    assert run(wild, COLLAPSE + 2, members="ridge", clip=None).scores["rmse"][0] > 1.5 * usual
 
 
-def test_the_collapse_and_the_rebound_are_called_by_direction(wild):
-    collapse, rebound = run(wild, COLLAPSE, COLLAPSE + 1).forecasts["forecast"]
-    assert collapse < -5
-    assert rebound > 5
+def test_the_collapse_and_the_rebound_pass_through(wild):
+    forecasts = run(wild, COLLAPSE, COLLAPSE + 1).forecasts
+    collapse, rebound = forecasts["forecast"] / forecasts["actual"]
+    assert 0.5 < collapse < 2
+    assert 0.25 < rebound < 2
+
+
+def test_a_lone_freak_figure_does_not(calm):
+    predictors, target = calm
+    x, j = predictors.values.copy(), predictors.names.index("PAYEMS")
+    x[COLLAPSE.first() - predictors.start, j] -= 200 * np.nanstd(x[:, j])
+    usual, freak = (
+        run((data, target), COLLAPSE, COLLAPSE).forecasts["forecast"][0]
+        for data in (predictors, replace(predictors, values=x))
+    )
+    assert 0 < usual - freak < 1.5

@@ -26,7 +26,7 @@ def scaled(design):
     return (design.X - mean) / scale, ((design.x_new - mean) / scale)[None]
 
 
-@pytest.mark.parametrize("name", installed().names("model"))
+@pytest.mark.parametrize("name", sorted(set(installed().names("model")) - {"components"}))
 def test_contract(name, quick):
     check_model(quick(name))
 

@@ -1,0 +1,1 @@
+"""Bridge forecasts: complete the period first, then regress on whole periods."""

@@ -1,0 +1,148 @@
+"""Bridge regressions, on every series or on stated indicators."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+
+from pencast.api import Between, Fit, Floats, InformationSet, Panel, PencastError
+from pencast_builtin.bridge.columns import FORMS, Columns
+from pencast_builtin.bridge.equation import Departures, Equation, Slopes, ridge, slopes_on
+from pencast_builtin.bridge.indicators import equation_on, parse
+from pencast_builtin.bridge.record import Record
+from pencast_builtin.models.penalized import WithPenalty
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bridge(WithPenalty):
+    """Completes the period's missing months, then regresses the target on whole periods."""
+
+    name: ClassVar[str] = "bridge"
+    prefix: ClassVar[str | None] = "bridge_"
+
+    penalty: Any = None
+    """Any penalty. Without one it is a ridge regression, which needs no solver or tuner."""
+    signs: Literal["record", "free"] | Mapping[str, int] = "record"
+    """``record``: each series keeps the sign of its correlation with the target. Or 1, -1 or 0
+    (free) by name, with the record for the rest."""
+    weights: Annotated[Mapping[str, float], Between(0, 1)] = field(default_factory=dict)
+    """By name, a number to stand for the size of that correlation. 0 leaves the series out."""
+    focus: Annotated[float, Between(0, 10)] = 2.0
+    """A series is penalised less in proportion to its correlation raised to this power."""
+    most_terms: Annotated[int, Between(1, 2000)] = 100
+    """Only this many columns, the most correlated, enter the regression."""
+    indicators: Sequence[Any] = ()
+    """Regress on these alone: names, or mappings of series, deflator, form, sign, coefficient."""
+    optional: bool = False
+    """Go on, with a note, without a series that is named here but is not in an origin's data."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        by_name = self.signs.values() if isinstance(self.signs, Mapping) else None
+        valid = self.signs in ("record", "free") if by_name is None else _are_signs(by_name)
+        self.require(valid, "signs", "'record', 'free', or 1, -1 or 0 by name")
+        if parse(self.indicators, "the model 'bridge'"):
+            self.require(self.signs == "record", "signs", "left alone: indicators have their own")
+            self.require(not self.weights, "weights", "left alone where indicators are given")
+        if self.penalty is not None:
+            plain = self.penalty.weights is None and np.ndim(self.penalty.sign) == 0
+            self.require(
+                plain and self.penalty.sign == 0,
+                "penalty",
+                "without sign and weights, which model.signs and model.weights give",
+            )
+
+    def fit(self, info: InformationSet) -> Fit:
+        fitter = ridge if self.penalty is None else self._penalized
+        if indicators := parse(self.indicators, "the model 'bridge'"):
+            equation, slopes = equation_on(indicators, info.y, info, fitter, self.optional)
+        else:
+            columns, data = info.shared(Bridge, partial(_of_every_series, info))
+            sizes, signs, remarks = self._priors(info, columns, data)
+            chosen = np.argsort(-sizes, kind="stable")[: self.most_terms]
+            slopes = slopes_on(data, chosen[sizes[chosen] > 0], fitter, sizes, signs)
+            slopes = slopes._replace(remarks=(*remarks, *slopes.remarks))
+            equation = Equation.of(columns, slopes.coef, data, np.zeros(len(sizes)))
+        return _BridgeFit(
+            equation,
+            n_train=len(equation.residuals),
+            residuals=equation.residuals,
+            support=_support(equation, info) if self.penalty or indicators else None,
+            lambda_=slopes.lambda_,
+            remarks=slopes.remarks,
+        )
+
+    def _priors(
+        self, info: InformationSet, columns: Columns, data: Departures
+    ) -> tuple[Floats, Floats, list[str]]:
+        """Each column's prior size and its sign, from its record unless the user knows better."""
+        correlations, coverage = data.correlations()
+        signs, strengths = np.sign(correlations) * (self.signs != "free"), np.abs(correlations)
+        by_name = self.signs if isinstance(self.signs, Mapping) else {}
+        absent = [name for name in {**by_name, **self.weights} if name not in info.names]
+        if absent and not self.optional:
+            raise PencastError(
+                f"The signs or weights of the model 'bridge' name {absent[0]!r}, which is not "
+                f"among the predictors on {info.as_of}. Correct it, or set model.optional=true."
+            )
+        for stated, values in ((by_name, signs), (self.weights, strengths)):
+            for name in stated.keys() - absent:
+                values[columns.series == info.names.index(name)] = stated[name]
+        sizes = strengths**self.focus * np.sqrt(coverage) * (strengths > 0) * (data.units > 0)
+        return sizes, signs, [f"the series {name} was missing" for name in absent]
+
+    def _penalized(
+        self, Z: Floats, v: Floats, rows: Floats, sizes: Floats, signs: Floats
+    ) -> Slopes:
+        from pencast.api import fit_penalized
+
+        found = fit_penalized(
+            Z,
+            v,
+            replace(self.penalty, sign=signs.astype(int).tolist()),
+            self.solver,
+            self.tuner,
+            sample_weight=rows,
+            groups=np.arange(len(sizes)),
+            penalty_weights=sizes.max() / sizes,
+            lambda_min_ratio=self.lambda_min_ratio,
+        )
+        remarks = () if found.converged else ("the solver did not converge",)
+        return Slopes(found.coef, found.lambda_, remarks)
+
+
+@dataclass(frozen=True, eq=False)
+class _BridgeFit(Fit):
+    equation: Equation
+
+    def forecast(self, info: InformationSet) -> float:
+        mean, parts = self.equation.terms(info, info.y)
+        return mean + float(parts.sum())
+
+    def contributions(self, info: InformationSet) -> Mapping[str, float]:
+        return dict(zip(info.names, self.equation.terms(info, info.y)[1].tolist(), strict=True))
+
+    def expected(self, info: InformationSet) -> Panel:
+        return self.equation.columns.completion.expected(info)
+
+
+def _are_signs(values: Any) -> bool:
+    return all(value in (1, -1, 0) for value in values)
+
+
+def _of_every_series(info: InformationSet) -> tuple[Columns, Departures]:
+    record = Record.of(info.y, info)
+    # A persistent target is often a rate over twelve months.
+    with_year = record.is_persistent and info.period.months < 12
+    columns = Columns.of_all(info, FORMS if with_year else FORMS[:2])
+    X, known = columns.values(info, record.first)
+    return columns, Departures.of(X, known, info.y[record.first :], record)
+
+
+def _support(equation: Equation, info: InformationSet) -> list[tuple[str, int, float]]:
+    """A series' form stands in the place of its lag: 0 for growth, 1 for change, 2 for year."""
+    columns, names = equation.columns, info.names
+    terms = zip(columns.series, columns.forms.tolist(), equation.coef.tolist(), strict=True)
+    return [(names[j], form, value) for j, form, value in terms]
