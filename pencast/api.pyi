@@ -13,6 +13,7 @@ from .core.limits import Between as Between
 from .core.options import as_list as as_list
 from .core.registry import installed as installed
 from .core.registry import resolve as resolve
+from .core.threads import check_interrupt as check_interrupt
 from .core.threads import map_threads as map_threads
 from .data.dataset import Dataset as Dataset
 from .data.panel import Panel as Panel
@@ -83,6 +84,8 @@ from .regression.solver import Solver as Solver
 from .regression.solver import solver_for as solver_for
 from .regression.tuner import Tuner as Tuner
 from .regression.tuner import Validation as Validation
+from .screening.screener import Change as Change
 from .screening.screener import FundReturns as FundReturns
 from .screening.screener import Holdings as Holdings
 from .screening.screener import Screener as Screener
+from .screening.screener import Substitutes as Substitutes

@@ -7,10 +7,11 @@ defaults:
   - _self_
 
 task: screen
-models: [adjusted] # or names of penalties
+models: [adjusted] # screeners or penalties
 fund: null # a file; the simulated market brings a fund of its own
 fund_column: null
 fund_units: auto # prices, returns, log_returns or percent
 long_only: false
 resamples: 20
 holdout: 0.25 # the last share of the periods, on which tracking error is measured
+window: null # the periods in a rolling estimate; null is a year

@@ -89,8 +89,10 @@ class Prices:
 
     def cleaned(self) -> "Prices":
         """Without the tickers whose returns cannot be used over all these dates."""
-        faults = map(self._fault, self.values.T)
-        clean = self.without({t: f for t, f in zip(self.tickers, faults, strict=True) if f})
+        with np.errstate(all="ignore"):
+            largest = np.abs(np.diff(np.log(self.values), axis=0)).max(axis=0, initial=0)
+        suspects = np.flatnonzero(~((largest > 0) & (largest <= np.log(MAX_JUMP))))
+        clean = self.without({self.tickers[j]: self._fault(self.values[:, j]) for j in suspects})
         reasons = [f"{ticker} ({reason})" for ticker, reason in clean.left_out.items()]
         if not clean.tickers:
             raise PencastError(
@@ -106,7 +108,7 @@ class Prices:
         )
         return replace(clean, notes=(*clean.notes, note))
 
-    def _fault(self, prices: Floats) -> str | None:
+    def _fault(self, prices: Floats) -> str:
         if (missing := np.isnan(prices)).any():
             first = self.dates[missing][0]
             return f"no price on {missing.sum()} of {len(self)} dates, first on {first}"
@@ -118,7 +120,7 @@ class Prices:
             return (
                 f"a jump from {prices[row]:.4g} to {prices[row + 1]:.4g} on {self.dates[row + 1]}"
             )
-        return None if moves.any() else "its price never changes"
+        return "its price never changes"
 
     def to_frame(self) -> pl.DataFrame:
         """A column ``date`` and a column for each ticker."""

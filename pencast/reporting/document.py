@@ -11,11 +11,12 @@ from pencast.reporting import (
     contributions,
     densities,
     factors,
+    holdings,
     nowcast,
     record,
+    recovery,
     releases,
     scores,
-    screening,
     simulation,
     tracker,
 )
@@ -76,8 +77,8 @@ def _forecasting(result: Result) -> Document:
 _TASKS: dict[str, Callable[[Result], Document]] = {
     "backtest": _forecasting,
     "nowcast": _forecasting,
-    "screen": screening.holdings,
-    "portfolio": screening.recovery,
+    "screen": holdings.holdings,
+    "portfolio": recovery.recovery,
     "simulate": simulation.monte_carlo,
     "collinearity": simulation.collinearity,
 }

@@ -1,22 +1,25 @@
 """A fund's likely holdings, from its returns and those of the stocks it could hold."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 import polars as pl
 
-from pencast.core.arrays import Floats, Ints
+from pencast.core.arrays import Ints
 from pencast.core.errors import PencastError
-from pencast.core.options import plain
+from pencast.core.limits import Between
+from pencast.core.messages import listing
+from pencast.core.options import plain, within_limits
 from pencast.core.registry import Spec
 from pencast.core.results import Result, Tables
-from pencast.core.settings import number, whole_number
 from pencast.core.threads import map_threads, single_threaded_blas
 from pencast.reading.prices import as_prices
+from pencast.screening.history import changes, history
 from pencast.screening.returns import Returns, Units, align, read_fund
-from pencast.screening.screener import FundReturns, Screener
+from pencast.screening.screener import FundReturns, Holdings, Screener, fitted
 from pencast.screening.screeners import MIN_OBS, screeners
+from pencast.screening.tables import replica, stock_tables, summary
 
 BLOCKS, BLOCKS_KEPT = 20, 15
 """A resample keeps so many blocks of consecutive periods. None is repeated: a period that stood
@@ -25,6 +28,7 @@ REFITS = 4
 """How often the replica is selected afresh during the held-out periods."""
 
 
+@within_limits
 def screen(
     fund: Any,
     prices: Any,
@@ -33,34 +37,37 @@ def screen(
     fund_column: str | None = None,
     fund_units: Units = "auto",
     long_only: bool = False,
-    resamples: int = 20,
-    holdout: float = 0.25,
+    resamples: Annotated[int, Between(0, 10_000)] = 20,
+    holdout: Annotated[float, Between(0, 1, closed="left")] = 0.25,
+    window: Annotated[int | None, Between(8, 100_000)] = None,
     tuner: Spec = "kfold",
     solver: Spec = None,
-    seed: int = 0,
+    seed: Annotated[int, Between(0)] = 0,
     n_jobs: int = 1,
 ) -> Result:
     """Name the stocks that a fund holds, with their weights as shares of its value.
 
     ``fund`` holds the fund's prices or returns, and ``prices`` the stocks' adjusted prices. Each
-    is a polars or pandas frame with dates, or a path. ``models`` are ``"adjusted"`` or penalties,
-    which ``tuner`` and ``solver`` serve. The last ``holdout`` share of the periods measures the
-    tracking error of portfolios selected and weighted on earlier periods alone.
+    is a polars or pandas frame with dates, or a path. ``models`` are screeners or penalties, and
+    ``tuner`` and ``solver`` serve the penalties. The last ``holdout`` share of the periods measures
+    the tracking error of portfolios chosen on earlier periods alone. Rolling estimates use
+    ``window`` periods, by default a year's.
 
-    The result has the tables ``holdings``, ``candidates``, ``tracking``, ``summary`` and
-    ``left_out``.
+    The result has the tables ``holdings``, ``probabilities``, ``substitutes``, ``baskets``,
+    ``candidates``, ``changes``, ``history``, ``tracking``, ``summary`` and ``left_out``.
     """
     chosen = screeners(models, solver, tuner)
-    seed, resamples = whole_number(seed, "seed", 0), whole_number(resamples, "resamples", 0)
     if not isinstance(long_only, bool):
         raise PencastError(f"long_only must be true or false, not {long_only!r}.")
     series = read_fund(fund, fund_column)
     data = align(series, as_prices(prices), fund_units)
     tests = _held_out(len(data.fund), holdout)
     samples = _resamples(len(data.fund), resamples, seed)
+    returns = FundReturns(data.fund, data.stocks, long_only, data.drift)
+    window = window or max(round(data.per_year), MIN_OBS)
     with single_threaded_blas():
         parts = {
-            label: _screen(label, model, data, tests, samples, long_only, seed, n_jobs)
+            label: _screen(label, model, data, returns, tests, samples, window, seed, n_jobs)
             for label, model in chosen.items()
         }
     tables = {
@@ -68,7 +75,7 @@ def screen(
             part[name].insert_column(0, pl.Series("model", [label] * len(part[name]), pl.String))
             for label, part in parts.items()
         )
-        for name in ("holdings", "candidates", "tracking", "summary")
+        for name in next(iter(parts.values()))
     }
     meta = {
         "models": {label: plain(model) for label, model in chosen.items()},
@@ -80,10 +87,11 @@ def screen(
         "end": str(data.ends[-1]),
         "periods_per_year": data.per_year,
         "long_only": long_only,
-        "resamples": resamples,
-        "seed": seed,
+        "resamples": int(resamples),
+        "window": int(window),
+        "seed": int(seed),
     }
-    notes = (*data.prices.notes, *_cautions(tables["summary"]))
+    notes = (*data.prices.notes, *_cautions(tables))
     return Result("screen", tables | {"left_out": data.prices.left_out_frame()}, meta, notes)
 
 
@@ -91,7 +99,7 @@ def _held_out(n: int, holdout: float) -> list[Ints]:
     """The last periods, in runs that each get their own replica."""
     if holdout == 0:
         return []
-    first = n - max(round(n * number(holdout, "holdout, unless 0,", above=0, below=1)), 2)
+    first = n - max(round(n * holdout), 2)
     if first < MIN_OBS:
         raise PencastError(
             f"holdout={holdout} leaves {first} of the {n} periods to fit on, and {MIN_OBS} are "
@@ -113,71 +121,48 @@ def _screen(
     label: str,
     screener: Screener,
     data: Returns,
+    returns: FundReturns,
     tests: list[Ints],
     samples: list[Ints],
-    long_only: bool,
+    window: int,
     seed: int,
     n_jobs: int,
 ) -> Tables:
-    X, y = data.stocks, data.fund
-    trainings = [np.arange(len(y)), *(np.arange(test[0]) for test in tests), *samples]
+    trainings: list[Ints | slice] = [slice(None), *(slice(test[0]) for test in tests), *samples]
 
-    def fit(job: int) -> tuple[Floats, Floats]:
-        rows = trainings[job]
-        if y[rows].std() < 1e-12:
-            return np.zeros(X.shape[1]), np.empty(0)
+    def fit(job: int) -> Holdings:
         rng = np.random.default_rng([seed, job, 1])
-        found = screener.fit(FundReturns(y[rows], X[rows], long_only), rng)
-        errors = np.full(X.shape[1], np.nan) if found.std_errors is None else found.std_errors
-        return found.weights, errors[found.weights != 0]
+        found = fitted(screener, returns.rows(trainings[job]), rng)
+        return Holdings(found.weights) if job > len(tests) else found
 
-    (weights, errors), *fits = map_threads(fit, range(len(trainings)), n_jobs, progress=label)
-    named = [resampled != 0 for resampled, _ in fits[len(tests) :]]
-    stocks = pl.DataFrame(
+    found, *fits = map_threads(fit, range(len(trainings)), n_jobs, progress=label)
+    rows, tickers = np.concatenate([np.arange(0), *tests]), np.array(data.prices.tickers)
+    replicas = (replica(earlier, returns, test) for test, earlier in zip(tests, fits, strict=False))
+    tracking = pl.DataFrame(
         {
-            "ticker": data.prices.tickers,
-            "weight": weights,
-            "frequency": np.mean(named, axis=0) if named else np.full(len(weights), np.nan),
+            "date": data.ends[rows],
+            "fund": data.fund[rows],
+            "replica": np.concatenate([[], *replicas]),
         }
     )
-    holdings = stocks.filter(weights != 0).insert_column(2, pl.Series("std_error", errors))
-    others = stocks.fill_nan(None).filter(weights == 0, pl.col("frequency") > 0).drop("weight")
-    rows = np.concatenate([np.arange(0), *tests])
-    replicas = (X[test] @ earlier for test, (earlier, _) in zip(tests, fits, strict=False))
-    tracking = pl.DataFrame(
-        {"date": data.ends[rows], "fund": y[rows], "replica": np.concatenate([[], *replicas])}
-    )
-    return {
-        "holdings": holdings.fill_nan(None).sort(-pl.col("weight").abs(), "ticker"),
-        "candidates": others.sort(-pl.col("frequency"), "ticker"),
+    return stock_tables(found, fits[len(tests) :], tickers) | {
+        "changes": changes(found, returns, data.starts, tickers),
+        "history": history(found, returns, window, data.starts, tickers),
         "tracking": tracking,
-        "summary": _summary(data, weights, tracking),
+        "summary": summary(found, returns, tracking, data.per_year),
     }
 
 
-def _summary(data: Returns, weights: Floats, tracking: pl.DataFrame) -> pl.DataFrame:
-    fit = {
-        "n_obs": len(data.fund),
-        "n_stocks": len(weights),
-        "n_holdings": np.count_nonzero(weights),
-        "net_exposure": weights.sum(),
-        "gross_exposure": np.abs(weights).sum(),
-        "r_squared": 1 - np.var(data.fund - data.stocks @ weights) / np.var(data.fund),
-        "n_holdout": len(tracking),
-    }
-    annual = np.sqrt(data.per_year)
-    errors = tracking.select(
-        tracking_error=(pl.col("fund") - pl.col("replica")).std() * annual,
-        fund_volatility=pl.col("fund").std() * annual,
-    )
-    return pl.DataFrame([fit]).hstack(errors)
-
-
-def _cautions(summary: pl.DataFrame) -> list[str]:
+def _cautions(tables: Tables) -> list[str]:
+    poor = tables["summary"].filter(pl.col("r_squared") < 0.7)
+    baskets = tables["baskets"].group_by("model", maintain_order=True).agg("ticker")
     return [
+        f"The model {label} takes {listing(tickers)} for baskets of other candidates, and prefers "
+        "the stocks themselves."
+        for label, tickers in baskets.rows()
+    ] + [
         f"The {count} stocks that {label} names explain {max(share, 0):.0%} of the fund's "
         "variance. Its other holdings are not among the prices, change over time, or are too small "
         "to be told apart in so few periods."
-        for label, count, share in summary.select("model", "n_holdings", "r_squared").rows()
-        if share < 0.7
+        for label, count, share in poor.select("model", "n_holdings", "r_squared").rows()
     ]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import polars as pl
@@ -11,35 +11,36 @@ import polars as pl
 from pencast.core.arrays import Floats
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError
-from pencast.core.options import plain
+from pencast.core.limits import Between
+from pencast.core.options import as_list, plain, within_limits
 from pencast.core.registry import Spec
 from pencast.core.results import Result
-from pencast.core.settings import number, whole_number, whole_numbers
 from pencast.core.threads import map_threads, single_threaded_blas
 from pencast.evaluation.recovery import averaged, recovery
 from pencast.reading.prices import as_prices
-from pencast.screening.screener import FundReturns, Screener
+from pencast.screening.screener import FundReturns, Screener, fitted
 from pencast.screening.screeners import MIN_OBS, screeners
 
 UNEQUAL = (1.0, 4.0)
 """Unequal positions are uniform over this range before each side is scaled to its total."""
 
 
+@within_limits
 def portfolio(
     prices: Any,
     *,
     models: Sequence[Spec] | Spec = ("mcp", "scad", "lasso"),
-    sizes: Sequence[int] | int = (34, 40),
-    replications: int = 3,
-    first_window: int = 209,
-    step: int = 1,
+    sizes: Annotated[Sequence[int] | int, Between(1, 100_000)] = (34, 40),
+    replications: Annotated[int, Between(1, 10_000)] = 3,
+    first_window: Annotated[int, Between(MIN_OBS, 1_000_000)] = 209,
+    step: Annotated[int, Between(1, 1_000_000)] = 1,
     a: float | None = 14,
-    exposure: float = 10,
-    snr: float = 10,
+    exposure: Annotated[float, Between(1, 1000)] = 10,
+    snr: Annotated[float, Between(1e-6)] = 10,
     weights: Literal["equal", "unequal"] = "equal",
     tuner: Spec = "kfold",
     solver: Spec = None,
-    seed: int = 0,
+    seed: Annotated[int, Between(0)] = 0,
     n_jobs: int = 1,
     checkpoints: Checkpoints = NO_CHECKPOINTS,
 ) -> Result:
@@ -50,12 +51,14 @@ def portfolio(
     at 1 the fund is long only, and the models are told so.
     """
     chosen = screeners(models, solver, tuner, a)
-    sizes = whole_numbers(sizes, "sizes", 1 if exposure == 1 else 2)
+    sizes = sorted({int(size) for size in as_list(sizes, "sizes")})
+    if sizes[0] < 2 and exposure > 1:
+        raise PencastError("A fund that is long and short needs sizes of 2 or more, or exposure=1.")
     if weights not in ("equal", "unequal"):
         raise PencastError(f"weights must be 'equal' or 'unequal', not {weights!r}.")
     clean = as_prices(prices).trading_days().cleaned()
     returns = np.diff(np.log(clean.values), axis=0)
-    (n, p), first = returns.shape, whole_number(first_window, "first_window", MIN_OBS)
+    (n, p), first = returns.shape, int(first_window)
     if n < first or p <= sizes[-1]:
         raise PencastError(
             f"{clean.origin} gives {n} returns of {p} usable stocks, too few for "
@@ -65,12 +68,12 @@ def portfolio(
     experiment = _Experiment(
         returns=(returns - returns.mean(axis=0)) / returns.std(axis=0),
         tickers=np.array(clean.tickers),
-        windows=[*range(first, n, whole_number(step, "step", 1)), n],
-        replications=whole_number(replications, "replications", 1),
-        exposure=1.0 if exposure == 1 else number(exposure, "exposure, unless 1,", above=1),
-        snr=number(snr, "snr", above=0),
+        windows=[*range(first, n, step), n],
+        replications=int(replications),
+        exposure=float(exposure),
+        snr=float(snr),
         equal=weights == "equal",
-        seed=whole_number(seed, "seed", 0),
+        seed=int(seed),
     )
     pieces = [
         checkpoints.piece(f"{label} {size}", partial(experiment.run, label, model, size, n_jobs))
@@ -137,7 +140,7 @@ class _Experiment:
             truth, fund = funds[replication]
             rng = np.random.default_rng([self.seed, size, replication, n_obs])
             window = FundReturns(fund[:n_obs], self.returns[:n_obs], self.exposure == 1)
-            estimate = screener.fit(window, rng).weights
+            estimate = fitted(screener, window, rng).weights
             key = {"model": label, "size": size, "n_obs": n_obs, "replication": replication}
             is_last = n_obs == self.windows[-1]
             support = self._support(key, estimate, truth) if is_last else None

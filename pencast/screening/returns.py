@@ -15,6 +15,8 @@ from pencast.screening.screeners import MIN_OBS
 
 Units = Literal["auto", "prices", "returns", "log_returns", "percent"]
 
+_FEWEST = 12
+"""The returns that a stock needs, to take part."""
 _SAY_UNITS = "Say what they are with fund_units=prices, returns, log_returns or percent."
 
 
@@ -22,9 +24,12 @@ _SAY_UNITS = "Say what they are with fund_units=prices, returns, log_returns or 
 class Returns:
     """Simple returns, a row for each period."""
 
+    starts: Days
     ends: Days
     fund: Floats
     stocks: Floats
+    drift: Floats
+    """These two are as in ``FundReturns``."""
     per_year: float
     prices: Prices
     """The prices behind ``stocks``, with the notes on both inputs."""
@@ -73,8 +78,12 @@ def align(fund: Prices, prices: Prices, units: Units) -> Returns:
         fund_rows, price_rows = _common(days, prices)
         y = np.multiply.reduceat(1 + simple[: fund_rows[-1]], fund_rows[:-1]) - 1
         known = ~np.logical_or.reduceat(_gaps(days, prices.dates)[: fund_rows[-1]], fund_rows[:-1])
-    clean = prices.rows(price_rows).cleaned()
-    X, ends = _changes(clean.values), clean.dates[1:]
+    clean, listed = _while_listed(prices.rows(price_rows))
+    X, starts, ends = _changes(clean.values) * listed, clean.dates[:-1], clean.dates[1:]
+    # Where the fund's return is unknown, or leaves it nothing, the market's serves for its value.
+    growth = 1 + np.where(known & (y > -1), y, X.mean(axis=1))
+    drift = clean.values[:-1] / np.cumprod([1, *growth[:-1]])[:, None] * listed
+    drift /= drift.max(axis=0)
     if not known.all():
         after_gaps = listing(ends[~known].tolist())
         notes.append(f"Periods that lack a return of the fund were left out, ending {after_gaps}.")
@@ -84,16 +93,37 @@ def align(fund: Prices, prices: Prices, units: Units) -> Returns:
             "Returns run from each of these to the next."
         )
     years = np.diff(clean.dates)[known].sum() / np.timedelta64(1, "D") / 365.25
-    X, y = X[known], y[known]
+    X, y, drift = X[known], y[known], drift[known]
     _check_scale(fund.origin, X, y, units == "auto" and kind == "returns")
     itself = np.array([ticker == fund.tickers[0] for ticker in clean.tickers])
     if itself.all():
         raise PencastError(f"{prices.origin} has no usable stock besides the fund itself.")
     if itself.any():
         notes.append(f"{fund.tickers[0]} is the fund itself, so it is not a candidate.")
-        X, clean = X[:, ~itself], clean.without({fund.tickers[0]: "it is the fund itself"})
+        X, drift = X[:, ~itself], drift[:, ~itself]
+        clean = clean.without({fund.tickers[0]: "it is the fund itself"})
     clean = replace(clean, notes=(*clean.notes, *notes, *_shifted(X, y)))
-    return Returns(ends[known], y, X, float(len(y) / years), clean)
+    return Returns(starts[known], ends[known], y, X, drift, float(len(y) / years), clean)
+
+
+def _while_listed(prices: Prices) -> tuple[Prices, Bools]:
+    """Usable prices with their gaps filled, and the periods that have a price at both ends."""
+    known = ~np.isnan(prices.values)
+    listed = known[1:] & known[:-1]
+    counts, filled = listed.sum(axis=0), prices.values
+    if not known.all():
+        latest = np.maximum.accumulate(np.arange(len(known))[:, None] * known, axis=0)
+        filled = np.take_along_axis(filled, np.maximum(latest, known.argmax(axis=0)), axis=0)
+    brief = {
+        prices.tickers[j]: f"only {counts[j]} returns in these dates, and {_FEWEST} are needed"
+        for j in np.flatnonzero(counts < _FEWEST)
+    }
+    clean = replace(prices, values=filled).without(brief).cleaned()
+    listed = listed[:, [ticker not in clean.left_out for ticker in prices.tickers]]
+    if partly := [clean.tickers[j] for j in np.flatnonzero(~listed.all(axis=0))]:
+        note = f"Stocks that lack some prices take part while they have them: {listing(partly)}."
+        clean = replace(clean, notes=(*clean.notes, note))
+    return clean, listed
 
 
 def _units(fund: Prices) -> Units:
@@ -166,7 +196,7 @@ def _common(days: Days, prices: Prices) -> tuple[np.ndarray, np.ndarray]:
 def _check_scale(name: str, X: Floats, y: Floats, units_inferred: bool) -> None:
     if len(y) < MIN_OBS or y.std() < 1e-12:
         raise PencastError(f"{name} needs at least {MIN_OBS} returns that vary. Give more of them.")
-    ratio = y.std() / np.median(X.std(axis=0))
+    ratio = y.std() / np.median(np.sqrt(X.var(axis=0) / np.maximum((X != 0).mean(axis=0), 0.01)))
     if units_inferred and ratio > 5:
         raise PencastError(
             f"The returns in {name} vary {ratio:.0f} times as much as a typical stock's, so they "

@@ -34,12 +34,10 @@ def report(printed, tmp_path):
 def test_holdings(market, report):
     result = pencast.screen(market.fund(), market.prices(), resamples=2)
     rows, page, files = report(result)
-    ticker, weight, error, share = result.holdings[
-        "ticker", "weight", "std_error", "frequency"
-    ].row(0)
-    assert [ticker, f"{weight:.2%}", f"{error:.2%}", f"{share:.0%}"] in rows
+    _, ticker, weight, error, share, probability = result.holdings.row(0)
+    assert [ticker, f"{weight:.2%}", f"{error:.2%}", f"{probability:.0%}", f"{share:.0%}"] in rows
     assert f"{result.summary['tracking_error'].item():.1%}" in page
-    assert page.count("<svg") == 2
+    assert page.count("<svg") == 3
     assert {"holdings.csv", "holdings.tex"} <= files
 
 

@@ -31,7 +31,7 @@ def test_it_names_the_holdings_in_portfolio_units(market, result):
 def test_with_all_holdings_found_the_errors_are_those_of_least_squares(fund, prices, result):
     found = result.holdings.filter(model="adjusted")
     X = sm.add_constant(returns(prices).select(found["ticker"].to_list()).to_numpy())
-    ols = sm.OLS(returns(fund)["nav"].to_numpy(), X).fit(cov_type="HC1")
+    ols = sm.OLS(returns(fund)["nav"].to_numpy(), X).fit()
     np.testing.assert_allclose(found["weight"], ols.params[1:], atol=0.005)
     np.testing.assert_allclose(found["std_error"], ols.bse[1:], rtol=0.15)
 
@@ -83,7 +83,7 @@ def test_a_fund_without_noise_is_recovered_exactly(prices):
     nav = 0.7 * pl.col("SIM0002") + 0.28 * pl.col("SIM0003") + 0.02 * pl.col("SIM0004")
     found = pencast.screen(returns(prices).select("date", nav=nav), prices, **QUICK).holdings
     assert found["ticker"].to_list() == ["SIM0002", "SIM0003", "SIM0004"]
-    np.testing.assert_allclose(found["weight"], [0.7, 0.28, 0.02])
+    np.testing.assert_allclose(found["weight"], [0.7, 0.28, 0.02], atol=1e-5)
 
 
 def test_noise_and_an_index_get_no_names(prices):
@@ -106,6 +106,8 @@ def test_noise_and_an_index_get_no_names(prices):
         ({"models": {"name": "adjusted", "a": 5}}, "no option 'a'"),
         ({"holdout": 0.9}, "leaves 12 of the 120"),
         ({"resamples": -1}, "resamples"),
+        ({"window": 2}, "window"),
+        ({"models": {"name": "adjusted", "sweeps": 10**9}}, "from 50 to 20,000"),
         ({"fund_units": "price"}, "Did you mean 'prices'"),
         ({"fund_column": "NAV"}, "Did you mean 'nav'"),
     ],
@@ -122,3 +124,13 @@ def test_a_long_sample_of_few_stocks(n_stocks):
     assert dict(found.select("ticker", "weight").rows()) == pytest.approx(
         market.holdings(), abs=0.02
     )
+
+
+@pytest.mark.realdata
+def test_with_more_periods_than_stocks_the_errors_are_those_of_least_squares(shared):
+    fund, prices = (shared / "cases" / "files" / f"screen-{x}.csv" for x in ("fund", "prices"))
+    found = pencast.screen(fund, prices, long_only=True, **QUICK).holdings.sort("ticker")
+    y, X = (returns(pl.read_csv(path)).drop("date").to_numpy() for path in (fund, prices))
+    ols = sm.OLS(y, sm.add_constant(X)).fit()
+    np.testing.assert_allclose(found["weight"], ols.params[1:], atol=0.002)
+    np.testing.assert_allclose(found["std_error"], ols.bse[1:], rtol=0.15)

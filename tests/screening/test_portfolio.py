@@ -93,12 +93,11 @@ def test_the_papers_findings_and_better_on_nyse_returns(shared):
     assert sc_b.select((pl.min_horizontal("mcp", "scad") > pl.col("lasso")).all()).item()
     adjusted = portfolio(path, models="adjusted", sizes=34, replications=5, first_window=381).curves
     assert adjusted["sc_a"].item() >= 0.97
-    assert adjusted["false_positives"].item() <= 5
+    assert adjusted["false_positives"].item() <= 1
 
 
 @pytest.mark.realdata
 def test_noise_that_mcp_can_fit_gets_no_names(shared):
-    """Chains that all began at MCP's choice would stay there and name 28 stocks."""
     prices = read_prices(shared / "data" / "nyse-weekly-prices.parquet").cleaned()
     X = np.diff(np.log(prices.values), axis=0)
     noise = np.random.default_rng(12).normal(size=209)

@@ -75,10 +75,16 @@ def test_a_fund_dated_a_week_early_is_pointed_out():
     assert not any("period" in note for note in aligned(WEEKLY["A"], WEEKLY).prices.notes)
 
 
-def test_only_the_funds_dates_decide_whether_a_stock_has_a_gap():
-    late = WEEKLY.assign(B=WEEKLY["B"].mask(WEEKLY.index < "2016"))
-    assert aligned(WEEKLY["A"], late).prices.tickers == ("A",)
-    assert aligned(WEEKLY["A"]["2016":], late).prices.tickers == ("A", "B")
+def test_a_stock_takes_part_while_it_has_prices():
+    absent = (WEEKLY.index < "2016") | (WEEKLY.index == "2017-06-09") | (WEEKLY.index > "2018-06")
+    prices = WEEKLY.assign(B=WEEKLY["B"].mask(absent), C=WEEKLY["A"][-12:], D=WEEKLY["A"] * 2)
+    data = aligned(WEEKLY["A"], prices)
+    expected = (prices["B"] / prices["B"].shift())[1:] - 1
+    np.testing.assert_allclose(data.stocks[:, 1], expected.fillna(0))
+    relative = (prices["B"] / prices["A"]).shift()[1:].where(expected.notna(), 0)
+    np.testing.assert_allclose(data.drift[:, 1], relative / relative.max())
+    assert "only 11 returns" in data.prices.left_out["C"]
+    assert any(note.endswith("while they have them: B.") for note in data.prices.notes)
 
 
 def test_a_fund_among_the_stocks_is_no_candidate():

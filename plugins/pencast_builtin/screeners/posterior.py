@@ -1,226 +1,193 @@
-"""How probable it is that a fund holds each stock, under a spike-and-slab prior.
+"""Draws a fund's holdings from their posterior, while it learns how the fund behaves.
 
-The fund's return is y = Xw + v + u. Each weight is zero, or normal around ±``size``. The part
-v, with covariance ``diffuse`` · σ² XX'/p, is whatever moves with stocks at large without being
-a few of them; allowing for it takes the common factors out of the regression, as far as the data
-ask (Zhou, Carbonetto and Stephens, 2013). The noise u has variance σ². The number of holdings, σ²,
-``size``, the weights' spread around it and ``diffuse`` are all unknown and learned.
-
-The weights and σ² are integrated out. A Markov chain moves over the signs of the weights.
+The work goes in rounds. Each runs the compiled chain on a shortlist of the candidates, and then
+revises the noise, the kind of stock that the fund prefers, the drift and the trades.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from pencast.api import Floats
+from pencast.api import Bools, Floats, FundReturns, Ints, check_interrupt
+from pencast_builtin.screeners import gibbs, priors
+from pencast_builtin.screeners.baskets import BARRED, Baskets
+from pencast_builtin.screeners.chain import empty_state
+from pencast_builtin.screeners.design import Assets, Design
+from pencast_builtin.screeners.market import Market
+from pencast_builtin.screeners.noise import Noise
+from pencast_builtin.screeners.shares import Shares
 
-ROUNDS, BURN_IN = 25, 10
-"""The rounds in a chain, and how many of the first are discarded."""
-DURATION = 2.0
-"""A round's length. Each stock is reconsidered about once in a unit of time."""
-DECAY = 0.75
-"""The prior odds of k + 1 holdings against k. At 1, noise would be fitted by many tiny ones."""
-_NOISE_FLOOR = 1e-6
-"""A share of the fund's variance, so that an exact fit has a finite likelihood."""
-
-
-class Scales(NamedTuple):
-    """The prior's unknowns, for a fund and a typical stock of unit variance."""
-
-    size: float
-    spread: float
-    """The variance of the weights around ±size, over σ²."""
-    diffuse: float
-
-
-_TYPICAL = Scales(0.1, 0.1, 0.3)
-"""The medians of the log-logistic priors, whose tails are heavy enough for any fund."""
-_STEPS = np.kron([[3.0], [1.0], [0.3]], np.diag([0.15, 0.5, 1.0]))
-"""Proposals move one scale at a time, by long steps and by short ones."""
+_BURN_IN = 5
+"""Rounds, each of half as many sweeps as the later ones."""
+_SWEEPS = 50
+_ESTIMATES = 12
+"""The draws in a round for which weights are estimated."""
+_SHORTLIST = 320
+_FEW = 30
+"""With fewer stocks not held than this, they are too few to stand for a diffuse exposure."""
+_MOST_HELD = 500
+_CASH = 0.02
+"""A long-only fund's weights add up to one, give or take this, with Cauchy's tails."""
 
 
 @dataclass(frozen=True, eq=False)
-class Rotated:
-    """Centred returns on the principal axes of XX', where v + u is uncorrelated."""
-
-    n: int
-    """The degrees of freedom."""
-    axes: Floats
+class Round:
+    stocks: Ints
+    """Those that some draw holds, in order."""
+    held: Bools
+    """A row for each sweep."""
+    estimates: Floats
     variances: Floats
-    stocks: Floats
-    """A row for each stock."""
-    fund: Floats
-
-    @classmethod
-    def of(cls, X: Floats, y: Floats) -> "Rotated":
-        X, y = X - X.mean(axis=0), (y - y.mean()) / y.std()
-        X /= np.sqrt(np.mean(X**2)) or 1.0
-        n, p = X.shape
-        if n > p + 1:  # only p + 1 directions matter, and a long daily sample has many more
-            basis = np.linalg.qr(np.column_stack([X, y]))[0]
-            variances, axes = np.linalg.eigh(basis.T @ X @ (X.T @ basis) / p)
-            axes = basis @ axes
-        else:
-            variances, axes = np.linalg.eigh(X @ X.T / p)
-        return cls(n - 1, axes, np.maximum(variances, 0), X.T @ axes, y @ axes)
-
-    def precision(self, diffuse: float) -> Floats:
-        return 1 / (1 + diffuse * self.variances)
-
-    def stretch(self, columns: Floats, factors: Floats) -> Floats:
-        """The columns, centred, with each principal axis scaled by its factor."""
-        return self.axes * factors @ (self.axes.T @ (columns - columns.mean(axis=0)))
+    """Of the weights in some of the draws, and NaN for the stocks that the draw does not hold."""
+    fit: Floats
+    """The fund's return that the holdings and the diffuse part explain, on average."""
 
 
-def sample(
-    data: Rotated, starts: list[Floats], long_only: bool, rng: np.random.Generator
-) -> tuple[Floats, float]:
-    """Each stock's probability of being held, and the median of ``diffuse``.
+class Sampler:
+    """Returns are scaled so that the fund and a typical stock have a variance of one."""
 
-    A chain begins at each of ``starts``, which give every stock a sign of 1, −1 or 0.
-    """
-    probabilities, diffuse = [], []
-    for start in starts:
-        scales, signs = _TYPICAL, start.copy()
-        for count in range(ROUNDS):
-            scales = _draw_scales(data, signs, scales, rng)
-            shares = Walk(data, signs, scales, long_only).run(DURATION, rng)
-            if count >= BURN_IN:
-                probabilities.append(shares)
-                diffuse.append(scales.diffuse)
-    return np.mean(probabilities, axis=0), float(np.median(diffuse))
+    def __init__(
+        self,
+        returns: FundReturns,
+        rng: np.random.Generator,
+        drift: bool,
+        changes: bool,
+        baskets: bool,
+    ) -> None:
+        n, p = returns.stocks.shape
+        stocks: Any = returns.stocks.astype(np.float32)
+        prices: Any = None if returns.drift is None else returns.drift.astype(np.float32)
+        self.market = Market(stocks, None if prices is None or prices.all() else prices > 0, rng)
+        moves = self.market.volatility > 1e-8
+        self.typical = float(np.median(self.market.volatility[moves])) if moves.any() else 1.0
+        self.unit = returns.fund.std() / self.typical
+        """The share of the fund's value for which a weight of one stands."""
+        stocks /= np.float32(self.typical)
+        self.fund = returns.fund / returns.fund.std()
+        self.returns = FundReturns(self.fund, stocks, returns.long_only, prices)
+        self.rng, self.seeks_changes = rng, changes
+        self.shares = Shares(self.returns, drift)
+        self.baskets = Baskets(self.market, prices, baskets)
+        self.baskets.handicap[~moves] = BARRED
+        self.noise, self.costs = Noise(np.ones(n)), priors.costs(p, min(p, n // 2, _MOST_HELD))
+        self.weights, self.recent, self.resemblance = np.zeros((3, p))
+        """The last draw, how often the last round held each stock, and its gain in log odds."""
+        self.unknowns = np.array([1.0, gibbs.TYPICAL, 0.5])
+        self.residuals, self.cash = (self.fund - self.fund.mean())[:, None], 1.0
 
+    def run(self, sweeps: int) -> list[Round]:
+        """The rounds after the burn-in, with so many sweeps in all."""
+        likeness = self.fund.astype(np.float32) @ self.market.scores / self.market.counts
+        self.baskets.examine(np.argsort(-np.abs(likeness))[:3])
+        if self.returns.long_only:  # a first guess, which the first round replaces
+            self.resemblance = np.minimum(
+                1.5 * (likeness - likeness.mean()) / (likeness.std() + 1e-9) - 1, 2
+            )
+        stage = 0
+        for _ in range(2 * _BURN_IN):
+            self._round(_SWEEPS // 2)
+            # What was learned beside a basket that is now barred is of little use.
+            if self._learn(stage) and (stage := stage + 1) == _BURN_IN:
+                break
+        rounds: list[Round] = []
+        for part in np.array_split(np.arange(sweeps), sweeps // _SWEEPS):
+            check_interrupt()
+            if rounds:
+                self._learn(None)
+            stocks, draws, design, fit = self._round(len(part))
+            seen, variance = (
+                np.count_nonzero(draws, axis=0) > 0,
+                self.unknowns[0] * self.noise.inflation,
+            )
+            held = draws[:, seen] != 0
+            estimates = design.estimates(seen, held[:: len(held) // _ESTIMATES], variance)
+            rounds.append(Round(stocks[seen], held, *estimates, fit))
+        self.baskets.examine(np.flatnonzero(self.recent >= 0.4))
+        return rounds
 
-def log_likelihood(data: Rotated, signs: Floats, scales: Scales) -> float:
-    """Of the fund's returns given the signs, up to a constant."""
-    held, precision = np.flatnonzero(signs), data.precision(scales.diffuse)
-    X = data.stocks[held]
-    rest = data.fund - scales.size * signs[held] @ X
-    gram = scales.spread * (X * precision) @ X.T + np.eye(len(held))
-    cross = X @ (precision * rest)
-    rss = precision @ rest**2 - scales.spread * cross @ np.linalg.solve(gram, cross)
-    n, volume = data.n, np.linalg.slogdet(gram)[1] - np.log(precision).sum()
-    return float(-(n * np.log(rss + n * _NOISE_FLOOR) + volume) / 2)
+    def _odds(self) -> Floats:
+        return self.resemblance - self.baskets.handicap
 
+    def _round(self, sweeps: int) -> tuple[Ints, Floats, Design, Floats]:
+        """The shortlist, its weights after each sweep, the design and the mean fit."""
+        stocks, rng = self._shortlist(1), self.rng
+        exposure = self.shares.exposure(stocks)
+        columns = self.returns.stocks.take(stocks, axis=1) * exposure
+        assets, self.factors = Assets(columns, self.unit * exposure.mean(axis=0)), self._factors()
+        draws = np.zeros((sweeps + 1, len(stocks)))
+        draws[0], variance = self.weights[stocks], self.unknowns[0]
+        is_invested = self.returns.long_only and self.returns.drift is not None
+        budget = is_invested * np.sqrt(2 * variance / (_CASH**2 + self.cash**2))
+        design = Design(
+            self.fund, assets, self.factors, self.noise, budget, draws[0], variance, rng
+        )
+        state = empty_state(design.stocks, design.fund, len(self.costs))
+        prior = gibbs.blank_prior(self._odds()[stocks], self.costs, self.returns.long_only)
+        gibbs.run(state, prior, design.fund, self.noise.inflation, self.unknowns, draws, rng)
 
-def _draw_scales(data: Rotated, signs: Floats, scales: Scales, rng: np.random.Generator) -> Scales:
-    """Metropolis steps on the logarithm of each scale."""
+        late = draws[1 + sweeps // 3 :]
+        diffuse = design.diffuse(late)
+        fits = columns @ late.T.astype(np.float32) + self.factors.returns @ diffuse.T
+        self.residuals = (self.fund[:, None] - fits)[:, :: -(len(late) // -8)]
+        self.cash = 1 - np.mean(late @ assets.cost + diffuse @ self.factors.cost)
+        self.weights, self.recent = np.zeros((2, len(self.weights)))
+        self.weights[stocks], self.recent[stocks] = draws[-1], np.mean(late != 0, axis=0)
+        return stocks, draws[1:], design, fits.mean(axis=1)
 
-    def log_posterior(scales: Scales) -> float:
-        # A spread below the weights' sampling error would freeze the chain.
-        if scales.spread < min(2 / data.n, _TYPICAL.spread):
-            return -np.inf
-        ratios = np.divide(scales, _TYPICAL)
-        return log_likelihood(data, signs, scales) + np.log(ratios / (1 + ratios) ** 2).sum()
+    def _shortlist(self, parts: int) -> Ints:
+        """The stocks held, their nearest kin, and those that fit the residuals best.
 
-    current = log_posterior(scales)
-    for step in _STEPS:
-        proposal = Scales(*np.exp(step * rng.normal()) * scales)
-        proposed = log_posterior(proposal)
-        if rng.exponential() > current - proposed:
-            scales, current = proposal, proposed
-    return scales
+        With several ``parts``, a good fit in a first or last part of the periods counts too.
+        """
+        n, p = self.returns.stocks.shape
+        held = np.flatnonzero((self.weights != 0) | (self.recent > 0.2))
+        count = max(_SHORTLIST, p // 5, 4 * len(held))
+        if p <= count:
+            return np.arange(p)
+        residuals = self.noise.whiten(self.residuals.mean(axis=1) - self.residuals.mean())
+        early = np.arange(n) < np.linspace(n, 0, parts, endpoint=False)[:, None]
+        t = self.market.promise(residuals / self.noise.scale, np.vstack([early, ~early[1:]]))
+        gains = (np.maximum(t, 0) if self.returns.long_only else t) ** 2 / 2
+        score = np.maximum(gains[0], gains.max(axis=0) - 1) + self._odds() + self.rng.random(p)
+        score += 10 * self.market.kinship(held).max(axis=0, initial=0.0) ** 2
+        score[[*held, *(change.stock for change in self.shares.changes)]] = np.inf
+        return np.sort(np.argsort(-score)[:count])
 
+    def _factors(self) -> Assets:
+        """Portfolios of the stocks that are not held, but might be."""
+        chances = np.exp(self._odds()) * (self.weights == 0)
+        if np.count_nonzero(chances) < _FEW:
+            return Assets(np.zeros((len(self.fund), 0)), np.zeros(0))
+        mix = self.market.factors(chances)
+        returns = self.market.scores @ mix.T.astype(np.float32)
+        return Assets(returns, self.unit * mix @ (self.typical / self.market.volatility))
 
-class Walk:
-    """Adds and drops stocks at fixed scales, changing ``signs`` in place.
+    def _learn(self, stage: int | None) -> bool:
+        """Revise what the chain takes as given. False if it had been following a basket.
 
-    Time is continuous and every possible move has the rate odds / (1 + odds), so no work goes
-    into proposals that would be rejected. Given the signs, the weights solve
-    a ridge regression towards ±size, which each move updates by rank one.
-    """
-
-    def __init__(self, data: Rotated, signs: Floats, scales: Scales, long_only: bool) -> None:
-        self.stocks, self.signs, self.scales = data.stocks, signs, scales
-        self.sides = np.array([[1.0]] if long_only else [[1.0], [-1.0]])
-        self.precision, self.n = data.precision(scales.diffuse), data.n
-        self.held = held = np.flatnonzero(signs)
-        self.pull = scales.size / scales.spread
-        self.most = min(len(signs), self.n // 2)
-        self.gram = np.empty((max(len(held), self.most), len(signs)))
-        """Cross-products of the stocks held, in the first rows, with all stocks."""
-        gram = self.gram[: len(held)]
-        gram[:] = (data.stocks[held] * self.precision) @ data.stocks.T
-        self.inverse = np.linalg.inv(gram[:, held] + np.eye(len(held)) / scales.spread)
-        cross = data.stocks[held] @ (self.precision * data.fund)
-        self.weights = self.inverse @ (cross + self.pull * signs[held])
-        residual = data.fund - self.weights @ data.stocks[held]
-        distance = np.sum((self.weights - scales.size * signs[held]) ** 2) / scales.spread
-        self.rss = self.precision @ residual**2 + distance + self.n * _NOISE_FLOOR
-        self.slope = data.stocks @ (self.precision * residual)
-        """With ``curvature``, the derivatives of ``rss`` in the weight of a stock not held."""
-        explained = np.sum(self.inverse @ gram * gram, axis=0)
-        self.curvature = data.stocks**2 @ self.precision - explained + 1 / scales.spread
-
-    def run(self, duration: float, rng: np.random.Generator) -> Floats:
-        """The share of the time for which each stock is held."""
-        p = len(self.signs)
-        time_held, left = np.zeros(p), duration
-        while True:
-            rates = np.cumsum(self._rates())
-            stay = rng.exponential() / max(rates[-1], 1e-200)
-            time_held[self.held] += min(stay, left)
-            if (left := left - stay) <= 0:
-                return time_held / duration
-            side, stock = divmod(int(np.searchsorted(rates, rng.random() * rates[-1], "right")), p)
-            if self.signs[stock]:
-                self._drop(int(np.argmax(self.held == stock)))
-            else:
-                self._add(stock, self.sides[side, 0])
-
-    def _rates(self) -> Floats:
-        """Of adding each stock on each side, or, in the first row, of dropping it if it is held."""
-        size, spread, _ = self.scales
-        k = len(self.held)
-        odds = np.full((len(self.sides), len(self.signs)), -np.inf)
-        if k < self.most:
-            self.curvature[self.held], self.slope[self.held] = 1 / spread, 0.0
-            curvature = np.maximum(self.curvature, 1 / spread)
-            change = size * self.pull - (self.slope + self.pull * self.sides) ** 2 / curvature
-            odds = self._gain(change, spread * curvature) - self._cost(k)
-            odds[:, self.held] = -np.inf
-        if k:
-            variance = self.inverse.diagonal()
-            change = self.weights**2 / variance - size * self.pull
-            odds[0, self.held] = self._gain(change, variance / spread) + self._cost(k - 1)
-        return 1 / (1 + np.exp(np.minimum(-odds, 700))) * (odds > -700)
-
-    def _cost(self, k: int) -> float:
-        """The log prior odds against one more position, beside k others."""
-        return float(np.log(len(self.sides) * (len(self.signs) - k) / (k + 1) / DECAY))
-
-    def _gain(self, change: Floats, volume: Floats) -> Floats:
-        """In log likelihood, from a change in the sum of squares and a factor on the volume."""
-        return -(self.n * np.log(np.maximum(1 + change / self.rss, 1e-12)) + np.log(volume)) / 2
-
-    def _add(self, stock: int, sign: float) -> None:
-        k = len(self.held)
-        curvature = max(self.curvature[stock], 1 / self.scales.spread)
-        weight = (self.slope[stock] + self.pull * sign) / curvature
-        self.gram[k] = self.stocks @ (self.stocks[stock] * self.precision)
-        direction = np.append(-self.inverse @ self.gram[:k, stock], 1.0)
-        partial = direction @ self.gram[: k + 1]
-        self.rss += self.scales.size * self.pull - weight**2 * curvature
-        self.slope -= partial * weight
-        self.curvature -= partial**2 / curvature
-        inverse = np.outer(direction, direction / curvature)
-        inverse[:k, :k] += self.inverse
-        self.inverse, self.weights = inverse, np.append(self.weights, 0.0) + direction * weight
-        self.held, self.signs[stock] = np.append(self.held, stock), sign
-
-    def _drop(self, row: int) -> None:
-        k, stock = len(self.held), self.held[row]
-        direction, weight = self.inverse[row], self.weights[row]
-        variance, partial = direction[row], direction @ self.gram[:k]
-        self.rss += weight**2 / variance - self.scales.size * self.pull
-        self.slope += partial * (weight / variance)
-        self.curvature += partial**2 / variance
-        self.slope[stock] = weight / variance - self.pull * self.signs[stock]
-        self.curvature[stock] = 1 / variance
-        keep = np.where(np.arange(k - 1) == row, k - 1, np.arange(k - 1))
-        self.gram[row] = self.gram[k - 1]
-        self.weights = (self.weights - direction * (weight / variance))[keep]
-        self.inverse = (self.inverse - np.outer(direction, direction / variance))[keep][:, keep]
-        self.held, self.signs[stock] = self.held[keep], 0.0
+        The drift and the trades are settled in the burn-in, whose rounds have a ``stage``.
+        """
+        likely, shares = np.flatnonzero(self.recent >= 0.4), self.shares
+        if self.baskets.examine(likely):
+            self.weights[self.baskets.handicap == BARRED] = 0.0
+            return False
+        held = np.flatnonzero(self.weights)
+        parts = self.returns.stocks[:, held] * shares.exposure(held) * self.weights[held]
+        traits = self.market.traits(self.fund, held, parts)
+        self.resemblance = priors.resemblance(traits, self.recent)
+        if stage != 0:
+            self.noise = Noise.of(self.residuals, self.market.dispersion)
+            self.unknowns[0] = (
+                self.noise.whiten(self.residuals - self.residuals.mean(axis=0)).var()
+                + gibbs.NOISE_FLOOR
+            )
+        if stage is not None and len(likely) and self.returns.drift is not None:
+            controls = np.column_stack([np.ones(len(self.fund)), self.factors.returns[:, :1]])
+            if stage in (1, 2) or (stage == 3 and shares.changes):
+                shares.choose_drift(likely, controls, self.noise)
+            # One search serves if it finds nothing. What it finds is reconsidered once or twice.
+            is_due = stage == 2 or (stage > 2 and len(shares.changes) >= _BURN_IN - stage)
+            if self.seeks_changes and is_due and len(likely) < len(self.fund) // 3:
+                shares.find_trades(self._shortlist(8), likely, self._odds(), controls, self.noise)
+        return True
