@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from pencast.core.labels import labelled
 from pencast.core.registry import Spec, resolve
-from pencast.core.settings import labelled
 from pencast.screening.screener import Screener
 
 MIN_OBS = 24

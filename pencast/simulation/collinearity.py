@@ -11,11 +11,11 @@ import polars as pl
 
 from pencast.core import options
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
+from pencast.core.labels import labelled
 from pencast.core.limits import Between
 from pencast.core.options import as_list, within_limits
 from pencast.core.registry import Spec, resolve
 from pencast.core.results import Result
-from pencast.core.settings import labelled
 from pencast.core.threads import map_threads
 from pencast.evaluation.recovery import averaged, recovery
 from pencast.regression.fitting import fit_penalized

@@ -15,11 +15,11 @@ from pencast.core import options
 from pencast.core.arrays import Floats
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError, suggest
+from pencast.core.labels import labelled
 from pencast.core.limits import Between
 from pencast.core.options import as_list, within_limits
 from pencast.core.registry import Spec, resolve
 from pencast.core.results import Result
-from pencast.core.settings import labelled
 from pencast.core.threads import map_threads
 from pencast.evaluation.recovery import averaged, recovery
 from pencast.regression.fitting import fit_penalized

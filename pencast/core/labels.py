@@ -1,7 +1,5 @@
-"""Checks on the settings of the screening and simulation tasks."""
+"""The models of the screening and simulation tasks: bare penalties and screeners, by label."""
 
-import math
-import numbers
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -38,22 +36,3 @@ def _build(spec: dict[str, Any], kinds: Sequence[str], a: float | None) -> Any:
     kind = kind_of.get(name, kinds[0])
     takes_a = name and kind == "penalty" and "a" in options.defaults(installed().find(kind, name))
     return resolve(kind, {"a": a, **spec} if takes_a and a is not None else spec)
-
-
-def whole_numbers(value: Any, key: str, least: int) -> list[int]:
-    """A setting that takes one whole number or several, in rising order."""
-    return sorted({whole_number(item, key, least) for item in options.as_list(value, key)})
-
-
-def whole_number(value: Any, key: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise PencastError(f"{key} takes whole numbers of {least} or more, not {value!r}.")
-    return int(value)
-
-
-def number(value: Any, key: str, above: float, below: float = math.inf) -> float:
-    """A setting that lies strictly between two bounds."""
-    if not (isinstance(value, numbers.Real) and above < float(value) < below):
-        bound = f" and below {below:g}" if below < math.inf else ""
-        raise PencastError(f"{key} must be a number above {above:g}{bound}, not {value!r}.")
-    return float(value)
