@@ -27,6 +27,7 @@ _SCORES = {
     **_TEST,
     **dict.fromkeys(["mcs_p_value", *(f"coverage_{level}" for level in LEVELS)], pl.Float64),
 }
+_TO_MEAN = ("rmse_of_mean", "relative_to_mean", "dm_p_value_to_mean")
 _COMPARISONS = {
     **dict.fromkeys(["horizon", "sample", "model", "against"], pl.String),
     "n": pl.Int64,
@@ -56,6 +57,7 @@ def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -
         steps = _steps(horizon, rows)
         tests = {(a, b): _compare(losses[a], losses[b], steps) for a, b in permutations(losses, 2)}
         p_values = dict(zip(losses, confidence_set(_shared(*losses.values())) or (), strict=False))
+        mean = _losses_of_mean(rows)
         cell = {"horizon": horizon, "sample": sample, "day": day_of(horizon)}
         comparisons += [cell | {"model": a, "against": b} | test for (a, b), test in tests.items()]
         scores += [
@@ -63,6 +65,7 @@ def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -
             | {"model": model, "mcs_p_value": p_values.get(model)}
             | tests.get((model, benchmark), {})
             | _errors(losses[model], losses.get(benchmark, {}))
+            | _against_mean(losses[model], mean, steps)
             | _coverage(found[model])
             for model in losses
         ]
@@ -71,6 +74,7 @@ def score(forecasts: pl.DataFrame, benchmark: str, samples: Mapping[str, str]) -
     later = dict.fromkeys(
         ["crps", "pinball", "direction"] if "pit" in forecasts else [], pl.Float64
     )
+    later |= dict.fromkeys(_TO_MEAN if "historical_mean" in forecasts else (), pl.Float64)
     day = {"day": pl.Int64} if by_day else {}
     return {
         "scores": pl.DataFrame(scores, schema=_SCORES | later | day),
@@ -109,6 +113,24 @@ def _steps(horizon: str, rows: pl.DataFrame) -> int:
 
 def _losses(rows: pl.DataFrame) -> Losses:
     return dict(zip(rows["period"], (rows["actual"] - rows["forecast"]) ** 2, strict=True))
+
+
+def _losses_of_mean(rows: pl.DataFrame) -> Losses:
+    """The historical mean's, which every model's forecasts carry along."""
+    if "historical_mean" not in rows:
+        return {}
+    known = rows.drop_nulls("historical_mean")
+    return _losses(known.with_columns(forecast="historical_mean"))
+
+
+def _against_mean(model: Losses, mean: Losses, steps: int) -> Row:
+    own, other = _shared(model, mean).T
+    if not other.any():
+        return {}
+    is_mean = np.allclose(own, other, rtol=1e-9)
+    ratio = 1.0 if is_mean else float(own.mean() / other.mean())
+    p_value = None if is_mean else _compare(model, mean, steps)["dm_p_value"]
+    return dict(zip(_TO_MEAN, (math.sqrt(other.mean()), ratio, p_value), strict=True))
 
 
 def _shared(*models: Losses) -> Floats:

@@ -35,7 +35,7 @@ FORECASTS = {
     "as_of": pl.Date,
     "day": pl.Int64,
     "ahead": pl.Int64,
-    **dict.fromkeys(["previous", *densities.COLUMNS], pl.Float64),
+    **dict.fromkeys(["previous", "historical_mean", *densities.COLUMNS], pl.Float64),
 }
 _ORIGIN = {**KEYS, "as_of": pl.Date, "day": pl.Int64}
 SUPPORTS = {**KEYS, "series": pl.String, "lag": pl.Int64, "coefficient": pl.Float64}
@@ -114,6 +114,7 @@ def tabulate(
             {
                 **origin,
                 "previous": float(figures[-1]),
+                "historical_mean": float(figures.mean()),
                 "ahead": info.ahead,
                 "forecast": step.forecast,
                 "actual": actual,

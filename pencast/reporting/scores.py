@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import polars as pl
 
@@ -11,9 +10,10 @@ from pencast.evaluation.accuracy import MIN_PERIODS
 from pencast.evaluation.densities import LEVELS
 from pencast.evaluation.horizons import day_of, spelled
 from pencast.evaluation.scores import OVERALL
-from pencast.reporting import target
-from pencast.reporting.blocks import Cell, Headline, Row, Section, Table
+from pencast.reporting import target, verdict
+from pencast.reporting.blocks import Cell, Row, Section, Table
 from pencast.reporting.target import distinct, horizons
+from pencast.reporting.verdict import MEAN, Score
 from pencast.reporting.wording import batches, count, listing, number, p_value, percent
 
 _MEASURES = {"relative_msfe": "Mean squared error", "relative_median": "Median squared error"}
@@ -21,8 +21,6 @@ _STARS = "stars: Diebold-Mariano test at 10% (*), 5% (**) and 1% (***)."
 _MOST_COLUMNS = 7
 _MOST_ROWS_IN_VIEW = 12
 _MOST_MODELS_PAIRED = 10
-
-Score = dict[str, Any]
 
 
 def accuracy(result: Result) -> Section:
@@ -41,13 +39,14 @@ def accuracy(result: Result) -> Section:
         tables = [*grids, details]
     nearest = scores.filter(horizon=horizons(scores)[0])
     best = {
-        name: _best(result, nearest.filter(sample=name)) for name in distinct(nearest, "sample")
+        name: verdict.best(result, nearest.filter(sample=name))
+        for name in distinct(nearest, "sample")
     }
     return Section(
         "Accuracy",
         [*tables, *_coverage(result), *_pairs(result)],
-        _finding(result, best.get(target.calm_sample(result), best[OVERALL])),
-        [_headline(result, score) for score in best.values()][:3],
+        verdict.finding(result, best.get(target.calm_sample(result), best[OVERALL])),
+        [verdict.headline(result, score) for score in best.values()][:3],
     )
 
 
@@ -57,60 +56,9 @@ def _like_overall(result: Result) -> list[str]:
     return [name for name in samples if name != OVERALL and samples[name] == samples[OVERALL]]
 
 
-def _best(result: Result, scores: pl.DataFrame) -> Score:
-    """The benchmark's closest rival or conqueror, or the benchmark if it is alone."""
-    is_benchmark = pl.col("model") == result.meta["benchmark"]
-    return scores.sort(is_benchmark, "relative_msfe", "msfe", nulls_last=True).row(0, named=True)
-
-
-def _is_compared(result: Result, score: Score) -> bool:
-    return score["model"] != result.meta["benchmark"] and score["relative_msfe"] is not None
-
-
-def _finding(result: Result, best: Score) -> str:
-    model, benchmark, p = best["model"], result.meta["benchmark"], best["dm_p_value"]
-    periods = f"{count(best['n'], target.unit(result))} ({_periods(result, best['sample'])})"
-    where = f"Over {periods} at {spelled(best['horizon'])}"
-    if not _is_compared(result, best):
-        return f"{where}, {model} has an RMSE of {number(best['rmse'], target.decimals(result))}."
-    gap = best["relative_msfe"] - 1
-    if gap < 0:
-        verdict = f"{model} is the most accurate: its mean squared error is {percent(-gap)} below"
-    else:
-        verdict = f"no model beats the benchmark: the mean squared error of {model} is"
-        verdict += f" {percent(gap)} above"
-    text = f"{where}, {verdict} that of {benchmark}."
-    if p is not None:
-        significant = "significant" if p < 0.05 else "not significant"
-        shown = "< 0.001" if p < 0.001 else f"= {p_value(p)}"
-        text += f" The difference is {significant} at 5% (p {shown})."
-    lowest = result.scores.filter(sample=best["sample"]).group_by("horizon").min()
-    if gap < 0 and (unbeaten := horizons(lowest.filter(pl.col("relative_msfe") >= 1))):
-        text += f" No model beats {benchmark} at {listing([spelled(h) for h in unbeaten])}."
-    if best["sample"] == OVERALL and (extreme := target.extreme_periods(result.forecasts)):
-        text += f" Extreme errors in {target.spans(extreme)} weigh heavily on this."
-    return text
-
-
-def _headline(result: Result, best: Score) -> Headline:
-    label = f"{best['sample']}, {count(best['n'], target.unit(result))}"
-    rmse = number(best["rmse"], target.decimals(result))
-    if not _is_compared(result, best):
-        return Headline(label, rmse, f"RMSE of {best['model']}")
-    detail = f"MSFE of {best['model']} relative to {result.meta['benchmark']}; RMSE {rmse}"
-    return Headline(label, number(best["relative_msfe"]), detail)
-
-
-def _periods(result: Result, sample: str) -> str:
-    """Which periods a sample holds, in words."""
-    if hole := target.hole(result, sample):
-        return f"all but {target.span(hole)}"
-    return target.span(target.sample_periods(result)[sample])
-
-
 def _sample_title(result: Result, sample: str) -> str:
     names = listing([sample, *_like_overall(result)]) if sample == OVERALL else sample
-    return f"{names} ({_periods(result, sample)})"
+    return f"{names} ({verdict.periods(result, sample)})"
 
 
 def _origins(result: Result) -> str:
@@ -124,6 +72,12 @@ def _ratio(score: Score, measure: str, rivals: pl.DataFrame) -> Cell:
     p = score["dm_p_value"] if measure == "relative_msfe" else None
     stars = "" if p is None else "*" * sum(p < level for level in (0.1, 0.05, 0.01))
     return Cell(number(score[measure]), "strong" if lowest else "", stars)
+
+
+def _unlisted_mean(result: Result, rivals: pl.DataFrame) -> list[Score]:
+    """The historical mean's score, unless it is one of the models."""
+    mean = verdict.of_mean(result, rivals)
+    return [mean] if mean and not (rivals["relative_to_mean"] == 1).any() else []
 
 
 def _details(result: Result) -> Table:
@@ -140,7 +94,7 @@ def _details(result: Result) -> Table:
                 p_value(score["dm_p_value"]),
                 p_value(score["mcs_p_value"]),
             ]
-            for score in rivals.iter_rows(named=True)
+            for score in [*rivals.iter_rows(named=True), *_unlisted_mean(result, rivals)]
         ]
     return Table(
         f"Forecast errors for {result.meta['target']}",
@@ -176,6 +130,15 @@ def _grid(result: Result, sample: str, columns: Sequence[str]) -> Table:
     decimals, unit = target.decimals(result), target.unit(result)
     rmse = [number(ours.get((benchmark, h), {}).get("rmse"), decimals) for h in columns]
     panels["RMSE of the benchmark"] = [[benchmark, *rmse]]
+    means = [next(iter(_unlisted_mean(result, rivals[h])), None) for h in columns]
+    if any(means):
+        rmse = [number(mean and mean["rmse"], decimals) for mean in means]
+        panels["RMSE of the benchmark"].append([MEAN, *rmse])
+        ratios = [
+            _ratio(mean, "relative_msfe", rivals[h]) if mean else Cell("")
+            for mean, h in zip(means, columns, strict=True)
+        ]
+        next(iter(panels.values())).append([MEAN, *ratios])
     paper = " The paper is Uematsu and Tanaka (2017)." if theirs else ""
     return Table(
         f"Forecast errors for {result.meta['target']}, {_sample_title(result, sample)}",
