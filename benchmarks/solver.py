@@ -24,7 +24,7 @@ HERE = Path(__file__).parent
 A = 12.0
 PEERS = {
     "lasso": ["glmnet", "adelie", "pycasso", "sklearn", "skglm", "ncvreg"],
-    "mcp": ["pycasso", "skglm", "ncvreg"],
+    "mcp": ["pycasso", "pycasso_tight", "skglm", "ncvreg"],
     "scad": ["pycasso", "skglm", "ncvreg"],
 }
 PAPER_LEAVES_OUT = ("PERMIT", "NONBORRES")

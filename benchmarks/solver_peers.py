@@ -21,17 +21,22 @@ def pencast(X, y, lambdas, folds, penalty, a):
     return lambda: path.coef
 
 
-def pycasso(X, y, lambdas, folds, penalty, a):
+def pycasso(X, y, lambdas, folds, penalty, a, **more):
     from pycasso import Solver
 
     # Its own standardisation divides by T - 1, which would be a slightly different problem.
     def path(Z, v):
         name = "l1" if penalty == "lasso" else penalty
-        solver = Solver(Z, v, lambdas=lambdas, penalty=name, gamma=a, standardize=False)
+        solver = Solver(Z, v, lambdas=lambdas, penalty=name, gamma=a, standardize=False, **more)
         solver.train()
         return solver.coef()["beta"]
 
     return cross_validate(X, y, folds, path)
+
+
+def pycasso_tight(*problem):
+    """Asked for about our accuracy, which its default falls short of."""
+    return pycasso(*problem, prec=1e-12, max_ite=100_000)
 
 
 def sklearn(X, y, lambdas, folds, penalty, a):

@@ -42,7 +42,8 @@ class Plugin:
     def __post_init__(self) -> None:
         plugin: Any = type(self)
         for option, hint in _limited(plugin).items():
-            _check_value(option, getattr(self, option), hint, self._subject())
+            if not _passes(plugin, option, value := getattr(self, option)):
+                _check_value(option, value, hint, self._subject())
 
     def _subject(self) -> str:
         kind = next(base for base in type(self).__mro__ if Plugin in base.__bases__)
@@ -86,7 +87,8 @@ def check(plugin: type, options: Mapping[str, Any], subject: str) -> None:
     for key, value in options.items():
         if key not in known:
             raise PencastError(f"The {subject} has no option {key!r}. {suggest(str(key), known)}")
-        _check_value(key, value, _hints(plugin).get(key, Any), subject)
+        if not _passes(plugin, key, value):
+            _check_value(key, value, _hints(plugin).get(key, Any), subject)
     for key, default in known.items():
         if default is dataclasses.MISSING and key not in options:
             raise PencastError(f"The {subject} needs a value for its option {key!r}.")
@@ -158,6 +160,17 @@ def _alternatives(hint: Any) -> list[Any]:
     if origin in (typing.Union, types.UnionType):
         return [member for part in parts for member in _alternatives(part)]
     return [hint]
+
+
+def _passes(plugin: Any, option: str, value: Any) -> bool:
+    """Whether a plain value is within an option's limits. Each of a backtest's fits may ask."""
+    return type(value) in _SCALARS and _is_valid(plugin, option, value)
+
+
+@functools.lru_cache(maxsize=1024, typed=True)
+def _is_valid(plugin: Any, option: str, value: Any) -> bool:
+    hint = _hints(plugin).get(option, Any)
+    return _mismatch(value, hint, _limit(hint)) is None
 
 
 def _check_value(option: str, value: Any, hint: Any, subject: str) -> None:

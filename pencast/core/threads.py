@@ -100,7 +100,8 @@ def single_threaded_blas() -> Iterator[None]:
     global _depth, _original
     with _lock:
         if _depth == 0:
-            _original = [(library, library.get_num_threads()) for library in _blas()]
+            counts = ((library, library.get_num_threads()) for library in _blas())
+            _original = [(library, count) for library, count in counts if count != 1]
             for library, _ in _original:
                 library.set_num_threads(1)
         _depth += 1

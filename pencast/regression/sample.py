@@ -148,15 +148,24 @@ class Sample:
 
     def residuals(self, solution: Solution, rows: Ints) -> Floats:
         """Errors on any of the design's rows, held out or not: a row for each λ."""
-        rows = np.ascontiguousarray(rows)
-        self.design.check_rows(rows)
-        z, starts, columns = self.design.z, solution.starts, solution.columns
-        places = np.zeros(2 * len(z), np.int64)
-        gathered = np.empty((min(len(z), len(columns)) + 1, padded(len(rows))))
-        errors = np.empty((len(starts) - 1, len(rows)))
-        data = (z, self.y, self.center, self.stretch, rows.astype(np.int64, copy=False))
-        standardizing.residuals(data, (starts, columns, solution.values), places, gathered, errors)
-        return errors
+        return held_out_errors([self], [solution], [np.asarray(rows)])
+
+
+def held_out_errors(
+    samples: Sequence[Sample], solutions: Sequence[Solution], rows: Sequence[Ints]
+) -> Floats:
+    """The errors of each sample's fits on its rows, side by side, with a row for each λ."""
+    z, listed = samples[0].design.z, np.concatenate(rows)
+    samples[0].design.check_rows(listed)
+    listed, most = listed.astype(np.int64, copy=False), max(len(s.columns) for s in solutions)
+    errors, first = np.empty((len(solutions[0].starts) - 1, len(listed))), 0
+    gathered = np.empty((min(len(z), most) + 1, padded(max(map(len, rows)))))
+    scratch = (np.empty(2 * len(z), np.int64), gathered)
+    for sample, solution, part in zip(samples, solutions, rows, strict=True):
+        data = (z, sample.y, sample.center, sample.stretch, listed)
+        standardizing.residuals(data, solution[:3], scratch, errors, first, len(part))
+        first += len(part)
+    return errors
 
 
 def _cross_products(rows: Floats) -> Floats:

@@ -14,7 +14,7 @@ from pencast.regression.curve import Curve, Split
 from pencast.regression.lambda_max import lambda_max
 from pencast.regression.plugin_output import checked_solution, checked_splits
 from pencast.regression.problem import Problem
-from pencast.regression.sample import Sample
+from pencast.regression.sample import Sample, held_out_errors
 from pencast.regression.solution import Solution
 from pencast.regression.solver import Solver
 
@@ -95,7 +95,7 @@ class Candidates:
         """The pooled squared error on held-out rows. Each fold is standardised on its own."""
         sample = self.problem.sample
         splits = checked_splits(splits, self.n_obs, "The tuner's splits")
-        if not splits or min(len(part) for split in splits for part in split) == 0:
+        if not splits or min(map(len, chain(*splits))) == 0:
             raise PencastError(
                 f"With {self.n_obs} observations some fold has no rows to train or test on. "
                 "Use fewer folds or a smaller gap, or tuner 'bic'."
@@ -115,11 +115,12 @@ class Candidates:
             else:
                 solutions = self._solve_on_threads(folds)
             converged += [solution.converged for solution in solutions]
-            errors = map(Sample.residuals, folds, solutions, tests[batch])
-            squares = np.concatenate(list(errors), axis=1) ** 2
+            squares = held_out_errors(folds, solutions, tests[batch])
+            squares *= squares
             weights = shares[scored : (scored := scored + squares.shape[1])]
             loss += squares @ weights
-            fourth_moment += (squares * squares) @ weights
+            squares *= squares
+            fourth_moment += squares @ weights
         self.folds_converged = np.logical_and.reduce(converged)
         overlap = shares @ shares  # one over the effective number of errors
         variance = np.maximum(fourth_moment - loss**2, 0.0) * overlap / max(1 - overlap, 1e-12)

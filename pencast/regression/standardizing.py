@@ -145,17 +145,21 @@ def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) ->
 
 
 @kernel
-def residuals(data: tuple, solution: tuple, places: Ints, gathered: Floats, errors: Floats) -> None:
-    """Fill ``errors`` with y less each fit of a path, on some rows.
+def residuals(
+    data: tuple, solution: tuple, scratch: tuple, errors: Floats, offset: int, count: int
+) -> None:
+    """Put y less each fit of a path in ``count`` columns of ``errors``, from ``offset`` on.
 
-    Each column that the path uses is standardised once, into a row of ``gathered``. Row 0 is for
-    the fitted values. ``places`` comes as zeros, and has room for twice the columns.
+    Each column that the path uses is standardised once, into a row of the scratch matrix. Row 0 is
+    for the fitted values.
     """
-    (p, stride), (fits, count), width = data[0].shape, errors.shape, gathered.shape[1]
-    z, y, center, stretch, rows = pointers(data)
+    (p, stride), (fits, n_errors), width = data[0].shape, errors.shape, scratch[1].shape[1]
+    z, y, center, stretch, listed = pointers(data)
     starts, columns, values = pointers(solution)
-    place, matrix, out = pointers((places, gathered, errors))
-    picked, used = at(place, p), 0
+    (place, matrix), (out,) = pointers(scratch), pointers((errors,))
+    rows, picked, used = at(listed, offset), at(place, p), 0
+    for j in range(p):
+        place[j] = 0
     for fit in range(fits):
         first, size = starts[fit], starts[fit + 1] - starts[fit]
         for k in range(size):
@@ -169,4 +173,4 @@ def residuals(data: tuple, solution: tuple, places: Ints, gathered: Floats, erro
             picked[k] = place[j]
         combine(matrix, at(values, first), matrix, width, picked, size, count)
         for i in range(count):
-            out[fit * count + i] = y[rows[i]] - matrix[i]
+            out[fit * n_errors + offset + i] = y[rows[i]] - matrix[i]
