@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
-import numpy as np
-
 from pencast.core.errors import PencastError, suggest
 from pencast.core.messages import listing
 from pencast.core.options import as_list
@@ -15,18 +13,15 @@ from pencast.data.dataset import Dataset
 from pencast.data.joined import Joined
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, UNITS, Period
-from pencast.data.rectangle import rectangle
 from pencast.data.series import USUAL_DELAYS, Series
 from pencast.forecasting import coverage, preparation
 from pencast.forecasting.copies import without_copies
-from pencast.forecasting.design import MAX_ROWS, MIN_ROWS
 from pencast.forecasting.imputer import Imputer, impute
 from pencast.forecasting.information import InformationSet
 from pencast.forecasting.inputs import Target, checked_delays, sources_of
 from pencast.forecasting.origins import Moment
 from pencast.forecasting.seasons import Seasons, Which
-
-_LEAD_IN_MONTHS = 36  # of predictors kept before the target's first period, for its lags
+from pencast.forecasting.training import Training
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +37,7 @@ class Origin:
     named: Mapping[str, Sequence[str]]
     """The series to which each of these sentences applies."""
     held_back: Sequence[str]
-    """The series whose early years, and the target's, are lost because most start later."""
+    """The series that go back further than the training sample."""
 
 
 class History:
@@ -66,14 +61,6 @@ class History:
         ragged: bool = True,
     ) -> None:
         self.imputer: Imputer = resolve("imputer", imputer)
-        if window is not None and (
-            not isinstance(window, int) or not MIN_ROWS <= window <= MAX_ROWS
-        ):
-            raise PencastError(
-                f"window={window} is no use. Give {MIN_ROWS} to {MAX_ROWS:,} periods, or null for "
-                "an expanding window."
-            )
-        self._window = window
         self._exclude = [str(name) for name in as_list(exclude)]
         self._codes = _checked_codes(transforms)
         self.seasons = Seasons.of(seasonal, year_to_date)
@@ -101,8 +88,7 @@ class History:
                 "frequent as the target; check that the two are not swapped."
             )
         self.notes = [*self.target.notes, *(self.predictors.notes if ragged else ())]
-        self._data_start = _start(data_start, "data_start", self.months)
-        self._target_start = _start(target_start, "target_start", self.target.months)
+        self._training = Training(self.target, self.months, window, data_start, target_start)
 
     def check_names(self, first_day: date) -> None:
         """Refuse a setting that names a series which the data have neither then nor at the end."""
@@ -141,13 +127,8 @@ class History:
 
     def sample_start(self, day: date) -> Period:
         """About where training begins, as far as the data of that day tell."""
-        known = [s for s in self.predictors.as_of(day).series if s.months <= self.months]
         levels = self.target.as_of(day) or self.target.levels
-        starts = [self.target.transformed(levels).start, self._target_start]
-        if self._data_start or known:
-            start = self._data_start or self._usual_start(rectangle(known, self.months))
-            starts.append(start.first(self.target.months))
-        return max(start for start in starts if start)
+        return self._training.first_period(self.predictors.as_of(day), levels)
 
     def cutoff(self, known: Dataset, day: date) -> Period:
         """The newest month with a figure. One known in advance does not take it past the day."""
@@ -167,16 +148,15 @@ class History:
         if moment.cutoff and (newest := self.cutoff(known, moment.day)) < cutoff:
             notes.append(f"No vintage reaches {cutoff}, so the one that ends in {newest} was used.")
 
-        left_out = [(s, "excluded by the user") for s in known.series if s.name in self._exclude]
-        known = known.select([name for name in known.names if name not in self._exclude])
+        known, left_out = self._without_excluded(known)
         known, copies = without_copies(known, target)
+        known, namesake = self._without_excluded(known)
         left_out += [(s, "is the target itself; model.target_lags adds its past") for s in copies]
-        left_out += [(s, "excluded by the user") for s in known.series if s.name in self._exclude]
-        known = known.select([name for name in known.names if name not in self._exclude])
+        left_out += namesake
         self._require_series(known.series, cutoff)
-        if (namesake := f"{target.name} (predictor)") in known.names:
+        if (renamed := f"{target.name} (predictor)") in known.names:
             notes.append(
-                f"A predictor has the target's name but other figures. It is used as {namesake!r}; "
+                f"A predictor has the target's name but other figures. It is used as {renamed!r}; "
                 "exclude that if it is the target after all."
             )
         known, target, named, on_target = self.seasons.applied(known, target)
@@ -187,8 +167,8 @@ class History:
         ready = preparation.transformed(levels.series, self.months)
 
         observed = ready.panel.between(end=cutoff)
-        start, growth = self._sample(observed, target)
-        reasons = coverage.unusable(observed, start, balanced=self._data_start is not None)
+        start, growth = self._training.sample(observed, target)
+        reasons = coverage.unusable(observed, start, self._training.balanced)
         for series in ready.own_frequency:
             if series.months and (reason := coverage.why_unusable(series, cutoff)):
                 reasons[series.name] = reason
@@ -196,10 +176,7 @@ class History:
         levels = levels.select([name for name in levels.names if name not in reasons])
         self._require_series(levels.series, cutoff)
         info = self._assemble(ready, levels, growth, target, start, cutoff, moment)
-        early = (start - _LEAD_IN_MONTHS // self.months).first_day
-        is_ours = not (self._data_start or self._target_start or self._window)
-        longer = levels.series if is_ours and target.days[0].item() < early else ()
-        held_back = [s.name for s in longer if s.days[0].item() < early]
+        held_back = self._training.held_back(start, levels.series, target)
         named |= {what: list(names) for what, names in ready.named.items()}
         return Origin(info, chosen, left_out, (*notes, *ready.notes), named, held_back)
 
@@ -221,44 +198,19 @@ class History:
             target = self.target.levels
         if moment.cutoff:
             # A horizon hides what lies beyond its cut-off, and what comes out with the answer.
-            is_out = self.target.months > self.months and not moment.peek
-            is_out = is_out and len(target) > 0 and target.last_day > before
             last = moment.cutoff.last_day
-            cut = (
-                s.through(min(last, before) if is_out and s.months > self.months else last)
-                for s in known.series
-            )
+            slower = min(last, before) if self.target.months > self.months else last
+            cut = (s.through(slower if s.months > self.months else last) for s in known.series)
             known = replace(known, series=tuple(filter(len, cut)))
         return known, target.through(before)
 
-    def _sample(self, observed: Panel, levels: Series) -> tuple[Period, Panel]:
-        """The predictors' first month in the training sample, and the target in it."""
-        months, name = self.target.months, self.target.name
-        start = max(self._data_start or self._usual_start(observed), observed.start)
-        first = self._target_start or (start - 1).last(months) + 1
-        if len(levels):
-            target = self.target.transformed(levels)
-            first = max(first, target.start)
-            if self._window:
-                first = max(first, target.end - (self._window - 1))
-            start = max(start, first.first(self.months) - _LEAD_IN_MONTHS // self.months)
-            if first <= target.end and start <= observed.end:
-                return start, target.between(first)
-        raise PencastError(
-            f"There is nothing to train on at {observed.end}: the predictors are used from "
-            f"{start} and {name} from {max(first, self.target.final.start)}. Choose a later "
-            "start, or an earlier data_start or target_start."
-        )
-
-    def _usual_start(self, panel: Panel) -> Period:
-        """When half the series have begun, unless the user asks to train on more."""
-        start = coverage.common_start(panel)
-        more = self._target_start and self._target_start.last(self.months) < start
-        return panel.start if more else start
+    def _without_excluded(self, known: Dataset) -> tuple[Dataset, list[tuple[Series, str]]]:
+        gone = [(s, "excluded by the user") for s in known.series if s.name in self._exclude]
+        return known.select([name for name in known.names if name not in self._exclude]), gone
 
     def _require_series(self, series: Sequence[Series], cutoff: Period) -> None:
         if not any(one.months <= self.months for one in series):
-            remedy = "a later data_start" if self._data_start else "other predictors"
+            remedy = "a later data_start" if self._training.balanced else "other predictors"
             raise PencastError(
                 f"No series of {self.predictors.origin} can be used at {cutoff}: each is excluded, "
                 f"has ended, or is {self.target.name} itself. Exclude fewer, or choose {remedy}."
@@ -282,7 +234,7 @@ class History:
         own = tuple(series for series in ready.own_frequency if series.name in used)
         arrays = (part.values for part in (observed, target, target_levels, *own, *levels.series))
         for values in arrays:
-            np.ndarray.setflags(values, write=False)
+            values.setflags(write=False)
         return InformationSet(
             observed,
             impute(self.imputer, observed),
@@ -294,10 +246,6 @@ class History:
             target_levels=target_levels,
             target_transform=self.target.how,
         )
-
-
-def _start(text: object, key: str, months: int) -> Period | None:
-    return None if text is None else Period.parse(text, key).first(months)
 
 
 def _checked_codes(codes: Mapping[str, int] | int | None) -> Mapping[str, int] | int:

@@ -51,7 +51,9 @@ def forecast(predictors, target, horizon, **options):
         target_transform="none",
         **options,
     )
-    return result.forecasts.filter(period=str(PERIOD)).drop("actual").rows()
+    return (
+        result.forecasts.filter(period=str(PERIOD)).drop("actual", "crps", "pinball", "pit").rows()
+    )
 
 
 @pytest.mark.parametrize(("horizon", "cutoff", "published"), ORIGINS)

@@ -68,7 +68,8 @@ def test_later_vintages_move_neither_forecast_nor_interval(vintages):
         for data in (vintages, map(spoiled, vintages))
     )
     assert clean["n_errors"].to_list() == [20, 20]
-    assert clean.drop("actual").rows() == noisy.drop("actual").rows()
+    scored = ["actual", "crps", "pinball", "pit"]
+    assert clean.drop(scored).rows() == noisy.drop(scored).rows()
 
 
 def test_a_missing_vintage_is_reported(vintages):

@@ -57,21 +57,22 @@ def test_the_last_closed_period_ends_with_its_first_release(dated):
     assert row["expected"] == pytest.approx(closed["forecast"][-1])
 
 
-def test_between_estimations_an_expected_figure_moves_nothing(dated):
+# An imputer learns a little from any figure, and the blend uses none.
+@pytest.mark.parametrize(("model", "trace"), [("blend", 1e-9), ("ridge", 1e-3)])
+def test_between_estimations_an_expected_figure_moves_nothing(dated, model, trace):
     known = [frame.filter(pl.col("vintage") <= date(2001, 5, 20)) for frame in dated]
 
     def update(value):
         row = {"date": [date(2001, 5, 31)], "series": "x0", "value": value}
         new = pl.DataFrame(row | {"vintage": date(2001, 6, 5)})
         options = {"reestimate": "quarter", "as_of": "2001-06-05", "max_updates": 2}
-        result = run([pl.concat([known[0], new]), known[1]], models="ridge", **options)
+        result = run([pl.concat([known[0], new]), known[1]], models=model, **options)
         return result.updates.filter(period="2001Q2")
 
     surprise = update(4.0)
     release = surprise.filter(series="x0").row(0, named=True)
     assert release["impact"] > 0.05 and "re-estimation" not in surprise["kind"]
-    # The imputer learns a little from any figure.
-    assert update(release["expected"])["impact"].abs().sum() < 1e-3
+    assert update(release["expected"])["impact"].abs().sum() < trace
 
 
 def test_a_revision_is_set_apart(dated):

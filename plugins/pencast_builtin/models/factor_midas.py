@@ -19,7 +19,7 @@ from pencast.api import (
     Terms,
     require_rows,
 )
-from pencast_builtin.models.midas import LinearFit, standardised
+from pencast_builtin.models.midas import LinearFit, weighted_columns
 
 # Almon parameters, for the lag scaled to [0, 1]: flat, decaying and humped weights.
 _STARTS = ((0.0, 0.0), (-4.0, 0.0), (8.0, -16.0))
@@ -76,7 +76,7 @@ def _almon_regression(design: Design, count: int, lags: int) -> tuple[Floats, Fl
     from scipy.linalg.lapack import dposv
     from scipy.optimize import minimize
 
-    Z, y, scale = standardised(design, design.X)
+    Z, y, scale = weighted_columns(design, design.X)
     Z = Z * np.where(np.isfinite(scale), scale, 0)
     gram, moments, total = Z.T @ Z, Z.T @ y, max(float(y @ y), 1e-300)
     split = count * lags

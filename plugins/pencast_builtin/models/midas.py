@@ -119,7 +119,7 @@ class LinearFit(Fit):
         return dict(zip(names, totals.tolist(), strict=True))
 
 
-def standardised(design: Design, X: Floats) -> tuple[Floats, Floats, Floats]:
+def weighted_columns(design: Design, X: Floats) -> tuple[Floats, Floats, Floats]:
     """``X`` and the target, centred and weighted for least squares, and the scale taken from X."""
     shares = design.weights / design.weights.sum()
     root = np.sqrt(shares)
@@ -132,5 +132,5 @@ def standardised(design: Design, X: Floats) -> tuple[Floats, Floats, Floats]:
 
 def least_squares(design: Design, X: Floats) -> Floats:
     """The slopes of the target on ``X`` and a constant; the smallest, if there are many."""
-    Z, y, scale = standardised(design, X)
+    Z, y, scale = weighted_columns(design, X)
     return np.linalg.lstsq(Z, y)[0] / scale

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from pencast.api import Fit, InformationSet
-from pencast_builtin.models.midas import LinearFit, Midas, credence, standardised
+from pencast_builtin.models.midas import LinearFit, Midas, credence, weighted_columns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class Ridge(Midas):
     def fit(self, info: InformationSet) -> Fit:
         terms = self.terms(info)
         design = terms.design(info)
-        Z, y, scale = standardised(design, design.X)
+        Z, y, scale = weighted_columns(design, design.X)
         # A late series rests at its mean until it starts. It keeps the spread that it has since,
         # and so is shrunk the more, the shorter its record.
         shares = np.maximum(terms.record(info, design.rows), 1) / len(y)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from pencast.api import Between, Fit, Floats, InformationSet, Model, PencastError, Terms
-from pencast_builtin.models.midas import Midas, standardised
+from pencast_builtin.models.midas import Midas, weighted_columns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +37,7 @@ class ScikitLearn(Midas):
         terms = self.terms(info)
         design = terms.design(info)
         centre = np.average(design.X, axis=0, weights=design.weights)
-        scale = standardised(design, design.X)[2]
+        scale = weighted_columns(design, design.X)[2]
         Z = (design.X - centre) / scale
         weights = {"sample_weight": design.weights} if info.discount < 1 else {}
         try:
