@@ -167,6 +167,9 @@ def _wild_forecast(steps: Sequence[Step], actuals: Mapping[Period, float]) -> li
     series = max(parts, key=lambda name: sign * parts[name], default=None)
     if series not in step.info.names:
         return []
+    # A shock that many series share is news, and no fault of the largest of them.
+    if sign * parts[series] < sum(max(sign * part, 0) for part in parts.values()) / 2:
+        return []
     return [
         f"the forecast for {step.info.period}, {step.forecast:.3g}, is far outside the target's "
         f"past range, above all through {series} ({parts[series]:+.3g}). If that series misleads, "

@@ -30,7 +30,7 @@ def current_forecast(result: Result) -> Section:
             "Model",
             "Forecast",
             *(f"{level}% interval" for level in LEVELS),
-            *([risk.capitalize()] if risk else []),
+            *(["Below 0"] if risk else []),
             "Data to",
         ],
         {
@@ -43,7 +43,8 @@ def current_forecast(result: Result) -> Section:
         },
         text_columns=2,
         note=f"Units: {result.meta['units']}. {published} Intervals come from each model's past "
-        "out-of-sample errors, and widen when the predictors are in turmoil.",
+        "out-of-sample errors, and widen when the predictors are in turmoil."
+        + (f" Below 0 is the chance of a {risk}." if risk else ""),
         terminal=True,
         latex="nowcast",
     )
@@ -74,7 +75,7 @@ def _risk_named(result: Result) -> str:
         return ""
     if (transform := result.meta.get("target_transform")) != "none":
         return "contraction" if transform == "growth" else "fall"
-    return "below zero" if (result.forecasts["actual"] < 0).any() else ""
+    return "negative figure" if (result.forecasts["actual"] < 0).any() else ""
 
 
 def _chance(row: Forecast) -> str:
@@ -92,9 +93,7 @@ def _interval(row: Forecast, level: int, decimals: int) -> str:
 def _headline(row: Forecast, decimals: int, risk: str) -> Headline:
     detail = f"90% interval {wide}" if (wide := _interval(row, 90, decimals)) else "no interval"
     if wide and risk:
-        detail += f"; chance of a {risk} {_chance(row)}".replace(
-            "a below zero", "a negative figure"
-        )
+        detail += f"; chance of a {risk} {_chance(row)}"
     return Headline(f"{row['period']}, {row['model']}", number(row["forecast"], decimals), detail)
 
 
@@ -123,8 +122,8 @@ def _measures(result: Result) -> list[Table]:
     unit, growth = target.unit(result), result.meta["target_transform"] == "growth"
     names = {
         "annual_rate": "Annual rate",
-        "period_on_period": f"{unit.capitalize()} on {unit}",
-        "year_on_year": "Year on year",
+        "period_on_period": f"On the {unit}",
+        "year_on_year": "On the year",
         "calendar_year": "Calendar year",
         "level": "Level",
     }

@@ -18,7 +18,7 @@ def render(document: Document) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
-    environment.filters["minus"] = partial(re.compile(r"(?<!\S)-(?=\d)").sub, "−")
+    environment.filters["minus"] = partial(re.compile(r"(?<![^\s(])-(?=\d)").sub, "−")
     # matplotlib has escaped the text inside the figure.
     environment.filters["svg"] = lambda chart, narrow=False: Markup(svg(chart, document, narrow))
     template = files(__package__).joinpath("page.html").read_text(encoding="utf-8")

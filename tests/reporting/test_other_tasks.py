@@ -59,7 +59,7 @@ def test_joined_runs_with_one_label_stay_apart(market, report, tmp_path):
         assert ["mcp", f"({run})", f"{sc_a:.3f}", f"{sc_b:.3f}"] in [row[:4] for row in rows]
         assert page.count(f">mcp ({run})</text>") == 2
     assert "<h3>SC-A" in page and "<h3>SC-B" in page
-    assert files == {"curves.csv", "curves.tex"}
+    assert files == {"curves.csv", "curves.tex", "tables.xlsx"}
 
 
 def test_monte_carlo(report):
