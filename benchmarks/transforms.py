@@ -14,19 +14,21 @@ import numpy as np
 
 import pencast
 
+MODELS = ["mcp", "blend"]
 
-def rmse(predictors, models, **options):
+
+def rmse(predictors, **options):
     scores = pencast.backtest(
         predictors,
         GDP,
-        models=models,
+        models=MODELS,
         horizons=[ARGUMENTS.horizon],
         start="2000Q1",
         end="2016Q2",
         exclude=["NONBORRES"],
         **options,
     ).scores
-    return {model: scores.filter(model=model)["rmse"][0] for model in models}
+    return {model: scores.filter(model=model)["rmse"][0] for model in MODELS}
 
 
 def show(label, found):
@@ -50,20 +52,20 @@ def with_pattern(size, shape):
 
 
 def codes():
-    show("automatic transforms", rmse(replace(MONTHLY, codes={}), ["mcp", "blend"]))
+    show("automatic transforms", rmse(replace(MONTHLY, codes={})))
 
 
 def seasonal():
     for shape in ("jagged", "wave"):
-        show(f"a {shape} pattern of size 3, adjusted", rmse(with_pattern(3, shape), ["blend"]))
-    left_in = rmse(with_pattern(3, "jagged"), ["blend"], seasonal=False)
+        show(f"a {shape} pattern of size 3, adjusted", rmse(with_pattern(3, shape)))
+    left_in = rmse(with_pattern(3, "jagged"), seasonal=False)
     show("a jagged pattern of size 3, left in", left_in)
 
 
 def sizes():
     for shape in ("jagged", "wave"):
         for size in (0.5, 1, 10):
-            found = rmse(with_pattern(size, shape), ["blend"])
+            found = rmse(with_pattern(size, shape))
             show(f"a {shape} pattern of size {size}, adjusted if detected", found)
 
 
@@ -77,7 +79,7 @@ if __name__ == "__main__":
     ARGUMENTS = parser.parse_args()
     MONTHLY = pencast.source("fred_md", path=ARGUMENTS.fred_md).predictors()
     GDP = pencast.source("file", path=ARGUMENTS.gdp).target()
-    FED = rmse(MONTHLY, ["mcp", "blend"])
+    FED = rmse(MONTHLY)
     show("RMSE with the Fed's codes (and the cost beside it)", FED)
     for name in ARGUMENTS.parts or ["codes", "seasonal"]:
         parts[name]()
