@@ -178,10 +178,10 @@ def _from_several(
         groups: dict[str, list[int]] = {}
         for j in own:
             groups.setdefault(_joined(parts[j]), []).append(j)
-        for name, group in groups.items():
-            if not name or len({levels[i][j] for j in group}) > 1:
-                for j in group:
-                    parts[j][i] = levels[i][j]
+        helped = [j for name, group in groups.items() if not name or len({levels[i][j] for j in group}) > 1 for j in group]
+        # A level of the header goes into every name, but a unit or number only where it must.
+        for j in own if helped and i in worded else helped:
+            parts[j][i] = levels[i][j]
     for j in figures:
         names[j] = _joined(parts.get(j, {}))
     return names, {i for chosen in parts.values() for i in chosen}
