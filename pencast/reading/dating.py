@@ -116,12 +116,14 @@ def candidates(record: Record, wanted: str | None, sparse: bool) -> Iterator[Can
 
 def settle_lengths(origin: str, found: list[Candidate]) -> list[str]:
     """Decide the frequencies that a series' own spacing leaves open, and say which are guesses."""
-    usual = min((one.length for one in found if one.length != UNKNOWN), default=None)
+    usual: dict[int, int] = {}
+    for one in sorted((one for one in found if one.length != UNKNOWN), key=lambda one: one.length):
+        usual.setdefault(one.calendar.declared, one.length)
     notes = []
     for one in found:
         calendar = one.calendar
-        if one.length == UNKNOWN:  # one or two figures are taken to be as frequent as the others
-            rows = spacing(calendar.days, calendar.months) if usual is None else usual
+        if one.length == UNKNOWN:  # two figures are as frequent as others dated alike
+            rows = usual.get(calendar.declared, spacing(calendar.days, calendar.months))
             one.length = max(rows, calendar.declared)
         elif one.length > calendar.declared == MONTHLY and not one.is_copied:
             periods = calendar.months[one.seen] // one.length

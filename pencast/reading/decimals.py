@@ -46,6 +46,10 @@ def parse_numbers(grid: Grid, columns: list[int], decimal: Decimal | None = None
             f"{grid.name}: the flags beside {len(flagged):,} figures, as in {quoted(flagged[0])}, "
             "were ignored."
         )
+    if len(enclosed := text.filter(text.str.starts_with("("))):
+        notes.append(
+            f"{grid.name}: figures in brackets, as in {quoted(enclosed[0])}, were read as negative."
+        )
     values = np.where(use_comma, comma, point)
     return Numbers(values, is_text | (is_number & np.isnan(values)), tuple(notes))
 

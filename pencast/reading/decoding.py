@@ -92,8 +92,10 @@ def _check_is_table(name: str, text: str) -> None:
         problem = "is a Git LFS pointer, not the data"
     elif re.match(r'\{\s*"|\[\s*[{\[]', head):
         problem = "is JSON, not a table"
-    elif "\0" in head or head.startswith("%pdf"):
-        problem = "is not a table in a known format"
+    elif head.startswith("%pdf"):
+        problem = "is a PDF, not a table"
+    elif "\0" in head:
+        problem = "has NUL bytes, so it is damaged or not a table in a known format"
     else:
         return
     raise PencastError(

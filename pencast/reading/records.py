@@ -14,7 +14,7 @@ from pencast.reading.dates import Dates
 from pencast.reading.keys import find_groups
 from pencast.reading.layouts.headings import twice
 from pencast.reading.roles import find_roles
-from pencast.reading.table import Table
+from pencast.reading.table import Table, check_count
 from pencast.reading.versions import Releases, stacked_vintages
 
 
@@ -56,6 +56,7 @@ def records(table: Table, choices: Choices) -> tuple[list[Record], list[str]]:
         else figures[0].values[:, None]
     )
     found, superseded = [], 0
+    check_count(table.name, len({group.name for group in groups}) * len(figures))
     for group in groups:
         is_one = len(figures) == 1 and group.name
         names = [group.name if is_one else f"{group.name} {c.name}".strip() for c in figures]

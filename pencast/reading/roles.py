@@ -49,13 +49,13 @@ def find_roles(table: Table, choices: Choices) -> Roles:
     helpers = [
         c for c in columns if c not in chosen and (_is_counter(table, c) or _is_calendar(table, c))
     ]
-    columns = [column for column in columns if column not in helpers]
+    columns = _without(columns, helpers)
     figures = [
         c
         for c in columns
         if c.values is not None and c not in keys and (c is value or not _is_identifier(c))
     ]
-    labels = [column for column in columns if column not in figures]
+    labels = _without(columns, figures)
     facts = {key: c for c in columns for key, label in FACTS.items() if label.fullmatch(c.name)}
     notes = []
     if helpers:
@@ -71,6 +71,11 @@ def is_constant(values: Floats | None) -> bool:
     return (
         values is not None and np.nanmin(values) == np.nanmax(values) and np.nanmin(values) % 1 == 0
     )
+
+
+def _without(columns: list[Column], others: list[Column]) -> list[Column]:
+    taken = set(others)
+    return [column for column in columns if column not in taken]
 
 
 def _value(table: Table, columns: list[Column], choices: Choices) -> Column | None:

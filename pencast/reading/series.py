@@ -15,9 +15,8 @@ from pencast.data.series import MONTHS, Frequency
 from pencast.reading.choices import Choices
 from pencast.reading.dating import Calendar, Candidate, candidates, settle_lengths
 from pencast.reading.frequencies import absent_rows
-from pencast.reading.keys import check_count
 from pencast.reading.records import Record, records
-from pencast.reading.table import Table, position
+from pencast.reading.table import Table, check_count, position
 from pencast.reading.words import OTHER
 
 _Data = TypeVar("_Data", Panel, Dataset)

@@ -48,7 +48,7 @@ _FORMS = [
     for form in (
         rf"{_FULL}/ ?(?P<part>\d\d?- ?\d\d?)\.?",
         rf"{_FULL}[. ] ?(?P<part>[1-4]/4)",
-        r"(?P<y>\d{4})[-/.年년m] ?(?P<m>\d\d?)[-/.月월d] ?(?P<d>\d\d?)[.日일]?",
+        r"(?P<y>\d{4})[-/.:年년m] ?(?P<m>\d\d?)[-/.:月월d] ?(?P<d>\d\d?)[.日일]?",
         rf"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?{_YEAR}",
         rf"{_FULL}(?:[-/:_年년] ?| )(?P<m>\d\d?)[月월]?",
         rf"{_FULL}\. ?{_MONTH}\.?",
@@ -56,6 +56,7 @@ _FORMS = [
         rf"{_MONTH}\.(?P<y>(19|20)\d\d)",
         r"(?P<m>\d\d?)/(?P<y>\d\d)",
         rf"{_FULL}({_MONTH}(?P<d>[0-3]\d)?)?(\.0|[年년])?",
+        rf"\({_FULL}\)(?P<m>)",
         rf"{_FULL}00{_MONTH}(?P=m)",  # the time codes of Japan's offices
         r"(?P<serial>[1-7]\d{4})(?P<fraction>\.\d+)?",
         rf"{_FULL}[- ]?[wuv](?P<week>\d\d?)",
@@ -132,7 +133,7 @@ def respelled(texts: list[str]) -> tuple[list[str], str | None]:
 
     The sentence says how they were taken, where that is a guess.
     """
-    others = [text for text in texts if len(text) > 4 and text[:4].isdigit()]
+    others = [text for text in texts if len(text) > 4 and text[0].isdigit()]
 
     def all_match(pattern: str) -> list[re.Match[str]]:
         match = re.compile(pattern).fullmatch
@@ -154,6 +155,9 @@ def respelled(texts: list[str]) -> tuple[list[str], str | None]:
             return ends, f"{others[0]} was read as a fiscal year, and dated by the year of its end"
         if {m[2] for m in found} == {"."} and any(m[3][0] == "0" for m in found):
             return rewritten(r"(\d{4})\.1", r"\1.10"), None  # a spreadsheet drops October's zero
+    backward = r"(\d\d?)[-/.]((?:19|20)\d\d)"
+    if len(found := all_match(backward)) > 4 and {int(m[1]) for m in found} == {1, 2, 3, 4}:
+        return rewritten(backward, r"\2Q\1"), None
     roman = r"(\d{4})[-:./ ]+([ivx]+)"
     if (found := all_match(roman)) and any(m[2].lower() in ("v", "ix", "xii") for m in found):
         for month, numeral in enumerate(("i", "ii", "iii", "iv"), 1):

@@ -15,6 +15,8 @@ from pencast.reading.dates import Dates
 from pencast.reading.grid import Grid, written
 from pencast.reading.numbers import Cells, as_text, classify
 
+MAX_SERIES = 100_000
+
 FACTS = {
     "code": re.compile(r"(transform\w*( codes?)?|t[-_ ]?codes?):?", re.I),
     "delay": re.compile(r"delays?( \(days\)|( in |_| )days)?:?", re.I),
@@ -25,8 +27,8 @@ FACTS = {
 """How the rows (or, in a long table, columns) that tell about each series are labelled."""
 
 ABOUT_RELEASE = re.compile(
-    r"vintage|realtime|releas|publi[cs]|updat|mises? [aà] jour|revis|extract|embargo|retriev"
-    r"|^(series[_ ])?(begin|start|end)|^stand$",
+    r"vintage|realtime|releas|publish|publica|updat|mises? [aà] jour|revis|extracted|embargo"
+    r"|retriev|^(series[_ ](begin|start|end)|begin[_ ]?(date|time)|stand)$",
     re.I,
 )
 """The names of dates that are not those of the figures."""
@@ -88,6 +90,15 @@ class Table:
             + (f" for {quoted(series)}" if series else "")
             + f"; it is also in {self.unit} {self.lines[first]}. Keep one of the two, or name the "
             "columns that tell them apart with keys=."
+        )
+
+
+def check_count(origin: str, series: int) -> None:
+    """Refuse more series than can be read in reasonable time."""
+    if series > MAX_SERIES:
+        raise PencastError(
+            f"{origin} has {series:,} series, and the limit is {MAX_SERIES:,}. "
+            "Keep only those that you need."
         )
 
 

@@ -33,7 +33,7 @@ def from_parquet(name: str, content: bytes) -> Typed:
     try:
         scan = pl.scan_parquet(io.BytesIO(content))
         height = scan.select(pl.len()).collect().item()
-        if b"pandas.period" in content[-(2**20) :]:  # to polars these are counts since 1970
+        if b'"period[' in content[-(2**20) :]:  # to polars these are counts since 1970
             import pandas as pd
 
             check_size(name, height * len(pl.read_parquet_schema(io.BytesIO(content))), typed=True)

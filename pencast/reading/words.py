@@ -10,7 +10,7 @@ from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
 LANGUAGES = (
     *("en", "de", "de_AT", "fr", "es", "es_PE", "it", "pt", "nl", "sv", "da", "nb", "fi", "is"),
     *("pl", "cs", "sk", "sl", "hu", "ro", "et", "lv", "lt", "el", "tr", "ru", "uk", "bg", "id"),
-    *("vi", "th", "ja", "zh", "ko"),
+    *("ca", "sr", "sr_Latn", "ms", "ar", "he", "vi", "th", "ja", "zh", "ko"),
 )
 """Where two of them spell different months alike, the earlier one counts."""
 OTHER = -1

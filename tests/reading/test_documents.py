@@ -152,3 +152,23 @@ def test_paths_may_be_relative_or_start_at_home(tmp_path, monkeypatch):
     for path, message in [("my data.csv", r"Did you mean 'my \[data"), (".", "is a folder")]:
         with pytest.raises(PencastError, match=message):
             pencast.source("file", path=path).target()
+
+
+def test_a_zip_may_hold_notes_beside_the_data(read):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("Metadata_Country.csv", "code,region\n")
+        archive.writestr("API_1.csv", TEXT)
+    assert read(buffer.getvalue(), "own.zip").origin == "API_1.csv in own.zip"
+
+
+def test_a_fault_in_the_sheet_of_data_is_not_passed_over(read):
+    broken = [*ROWS, [date(2000, 4, 1), "oops"]]
+    with pytest.raises(PencastError, match=r"sheet First.*'oops'"):
+        read(workbook(First=broken, Second=ROWS))
+
+
+def test_the_nearest_miss_among_the_sheets_is_told(read):
+    dates = [["date", "x"], *([row[0], "n.v.t."] for row in ROWS[1:])]
+    with pytest.raises(PencastError, match=r"sheet Data\) has dates .* but no figures"):
+        read(workbook(About=[["Made by", "us"], ["For", "you"]], Data=dates))

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from pencast import PencastError
+from pencast.reading import grid
 from pencast.reading.frames import as_dataset
 
 
@@ -70,3 +71,35 @@ def test_columns_without_names_are_numbered():
 def test_refusals_name_the_argument(data, message):
     with pytest.raises(PencastError, match=f"predictors.*{message}"):
         as_panel(data, "predictors")
+
+
+@pytest.mark.parametrize("anchor", ["DEC", "SEP", "JAN", "NOV"])
+@pytest.mark.parametrize("as_index", [True, False])
+def test_fiscal_quarters_are_never_dated_before_they_end(anchor, as_index):
+    periods = pd.period_range("2000-02", periods=6, freq=f"Q-{anchor}")
+    frame = pd.DataFrame({"period": periods, "y": np.arange(6.0)})
+    found = as_dataset(frame.set_index("period") if as_index else frame, "target")
+    assert found["y"].days.tolist() == list(periods.end_time.to_period("Q").end_time.date)
+    assert bool(found.notes) == (anchor in ("JAN", "NOV"))
+
+
+def test_periods_saved_as_parquet(dataset):
+    frame = pd.DataFrame({"x": [1.0, 2, 3]}, pd.period_range("2020-01-01", periods=3, freq="D"))
+    assert str(dataset(frame.to_parquet())["x"].last_day) == "2020-01-03"
+
+
+def test_row_numbers_may_repeat_after_concat():
+    joined = pd.concat([COLUMN[:2], COLUMN[2:].reset_index(drop=True)])
+    assert as_dataset(joined, "predictors").digest() == as_dataset(COLUMN, "predictors").digest()
+
+
+@pytest.mark.parametrize("kind", ["pandas long", "pandas periods", "polars", "polars long"])
+def test_typed_frames_are_not_written_out_as_text(kind, monkeypatch):
+    monkeypatch.setattr(grid, "MAX_CELLS", 0)
+    assert as_dataset(FRAMES[kind], "predictors").names == ("a", "b")
+
+
+def test_a_frame_of_years_by_months():
+    frame = pd.DataFrame(np.arange(24.0).reshape(2, 12), [2020, 2021], range(1, 13))
+    (series,) = as_dataset(frame, "target").series
+    assert (str(series.last_day), series.values.tolist()) == ("2021-12-31", list(range(24)))

@@ -77,3 +77,20 @@ def test_a_cell_that_is_no_number_is_named(read, cell):
         PencastError, match=f"line 3: '{re.escape(cell)}' under 'x0' is not a number"
     ):
         read(table(",", ["1.5", cell, "2.5"]))
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["2.1 p", "2.1p", "2.1 bep", "2.1 (r)", "2.1*", "2.1 [note 3]", "2.1¹", "2.1 1)", "p 2.1"],
+)
+def test_flags_are_ignored_with_a_note(read, cell):
+    panel = read(table(",", ["1.5", cell, ": c", "2.5"]))
+    np.testing.assert_array_equal(panel.values[:, 0], [1.5, 2.1, np.nan, 2.5])
+    assert f"as in {cell!r}, were ignored" in panel.notes[0]
+
+
+def test_points_between_thousands_in_a_file_with_commas(read):
+    panel = read(table(",", ["988", "995", "1.002"]))
+    assert panel.values[:, 0].tolist() == [988, 995, 1002]
+    assert "decimal comma was assumed" in panel.notes[0]
+    assert read(table(",", ["1", "2", "1.002"])).values[:, 0].tolist() == [1, 2, 1.002]

@@ -212,6 +212,34 @@ FILES = {
         QUARTERS,
         ["Level", "Change"],
     ),
+    "a date above two measures": (
+        row(["", *(f"{p}," for p in MONTHS)])
+        + row(["", *["Level,Change"] * 30])
+        + row(["GDP", *(f"{a},{b}" for a, b in zip(A, B, strict=True))]),
+        MONTHS,
+        ["Level", "Change"],
+    ),
+    "a date beside two regions": (
+        "Month,Region,Sales\n" + lines(lambda p, a, b: f"{p},North,{a}\n,South,{b}"),
+        MONTHS,
+        ["North", "South"],
+    ),
+    "Japan's labour force": (
+        "年 月,,,男女計\n"
+        + lines(
+            lambda p, a, b: (
+                {1: f"令和 {p.year - 2018}年", 2: f"({p.year})"}.get(p.month, "")
+                + f",{p.month}月,{month(p, 'en')},{a}"
+            )
+        ),
+        MONTHS,
+        ["男女計"],
+    ),
+    "the quarter's number first": (
+        "Period;GDP\n" + lines(lambda p, a, b: f"{p.quarter}/{p.year};{a}", QUARTERS),
+        QUARTERS,
+        ["GDP"],
+    ),
     "Nordic down": (
         "kvartal;BNP;Konsum\n"
         + lines(lambda p, a, b: f"{p.year}K{p.quarter};{comma(a)};{comma(b)}", QUARTERS),

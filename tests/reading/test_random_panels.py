@@ -189,7 +189,9 @@ def as_text(panel, rows):
     def written(cell):
         if not isinstance(cell, float):
             return str(cell)
-        return panel.gap if np.isnan(cell) else f"{cell:.2f}".replace(".", mark) + flag * int(cell > 9)
+        return (
+            panel.gap if np.isnan(cell) else f"{cell:.2f}".replace(".", mark) + flag * int(cell > 9)
+        )
 
     lines = (separator.join(quote + written(cell) + quote for cell in row) for row in rows)
     return (

@@ -77,3 +77,30 @@ def test_a_target_is_one_column_whatever_the_others_hold(tmp_path):
     path.write_text("date,GDP,CPI\n2000Q1,1,1\n")
     with pytest.raises(PencastError, match=r"2 series \(GDP, CPI\).*target.column="):
         pencast.source("file", path=path).target()
+
+
+def test_delays_from_a_row_or_a_column(dataset):
+    wide = dataset("date,a,b,c\nDelay,-3,40.0,\n2000-01,1,2,3\n")
+    assert [series.delay for series in wide.series] == [-3, 40, None]
+    rows = (f"{row},{-3 if ',a,' in row else 40}" for row in LONG)
+    long = dataset("\n".join(["date,series,x,delay", *rows]))
+    assert [series.delay for series in long.series] == [-3, 40]
+    with pytest.raises(PencastError, match=r"'a' has the delay '1.5'. Give the whole days"):
+        dataset("date,a\nDelay,1.5\n2000-01,1\n")
+
+
+@pytest.mark.parametrize("slip", ["Öl.", "ÖL", "\ufffdl", "Öｌ"])
+def test_a_name_mistyped_on_one_row_is_the_same_series(dataset, slip):
+    rows = ["date,series,value", f"2000-01,{slip},1", "2000-02,Öl,2", "2000-03,Öl,3"]
+    assert dataset("\n".join(rows))["Öl"].values.tolist() == [1, 2, 3]
+
+
+def test_a_series_of_one_row_is_pointed_out(dataset):
+    found = dataset("\n".join(["date,series,value", *LONG, "2000-03,bb,30"]))
+    assert "misspelled: 'bb' (line 7)" in found.notes[0]
+
+
+def test_a_file_of_freds_series_gets_their_descriptions(dataset):
+    ids = "INDPRO,PAYEMS,UNRATE,HOUST,PERMIT"
+    assert dataset(f"date,{ids}\n2000-01,1,2,3,4,5\n")["HOUST"].group
+    assert dataset("date,HOUST\n2000-01,1\n")["HOUST"].group is None

@@ -55,10 +55,14 @@ class Axis:
             return True
         return self.is_bare and any(unit_named(cell) == "year" for cell in self.headings[:2])
 
-    @property
+    @cached_property
     def is_about_release(self) -> bool:
         """Whether it says when figures came out, or when a series starts."""
-        return bool(self.headings and ABOUT_RELEASE.search(self.headings[0]))
+        if not (self.headings and ABOUT_RELEASE.search(self.headings[0])):
+            return False
+        # With a date beside them, the same words only label a row of the header.
+        row = np.flatnonzero(self.grid.kinds[: self.rows[0], self.column] != EMPTY)[-1]
+        return not any(map(stamp, self.grid.cells[row, self.column + 1 : self.column + 2]))
 
     @cached_property
     def is_regular(self) -> bool:

@@ -17,6 +17,8 @@ from pencast.reading.numbers import EMPTY, NUMBER, TEXT
 from pencast.reading.table import Table, tidy
 from pencast.reading.words import is_date_word
 
+MAX_TABLES = 2000
+
 
 @dataclass(frozen=True, eq=False)
 class _Block:
@@ -40,6 +42,11 @@ class _Block:
 
 def tables_along(axes: list[Axis], choices: Choices) -> list[Table]:
     """The tables that these columns of dates belong to."""
+    if len(axes) > MAX_TABLES:
+        raise PencastError(
+            f"{axes[0].grid.name} has {len(axes):,} columns of dates, and the limit is "
+            f"{MAX_TABLES:,}. Name the one to read by with date_column=."
+        )
     beside = _side_by_side(axes)
     blocks = [block for wide in beside for block in _stacked(wide)]
     tables = [tabulate(b.grid, b.axis, b.rows, choices, len(beside) > 1) for b in blocks]
@@ -129,7 +136,7 @@ def _stacked(block: _Block) -> list[_Block]:
             seen = set()
         pieces[-1].append(run)
         seen |= dates
-    if len(pieces) == 1:
+    if not 1 < len(pieces) <= MAX_TABLES:
         return [block]
 
     blocks, start = [], 0

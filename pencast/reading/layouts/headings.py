@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from pencast.core.errors import PencastError
@@ -33,7 +34,7 @@ class Headings:
 
 
 def read_headings(
-    above: Grid, axis: int, figures: list[int], filled: list[int], line: int | None
+    above: Grid, axis: int, figures: list[int], filled: Collection[int], line: int | None
 ) -> Headings:
     """``figures`` and ``filled`` are the columns that have figures, and anything, below."""
     rows = [[tidy(cell) if cell else "" for cell in row] for row in above.cells.tolist()]
@@ -148,7 +149,7 @@ def _from_several(
     worded: list[int],
     spare: list[int],
     figures: list[int],
-    filled: list[int],
+    filled: Collection[int],
 ) -> tuple[list[str], set[int]]:
     """One row that tells the columns apart, or else as many levels as each name needs."""
     names = [
@@ -178,13 +179,18 @@ def _from_several(
         groups: dict[str, list[int]] = {}
         for j in own:
             groups.setdefault(_joined(parts[j]), []).append(j)
-        helped = [j for name, group in groups.items() if not name or len({levels[i][j] for j in group}) > 1 for j in group]
+        helped = [
+            j
+            for name, group in groups.items()
+            if not name or len({levels[i][j] for j in group}) > 1
+            for j in group
+        ]
         # A level of the header goes into every name, but a unit or number only where it must.
         for j in own if helped and i in worded else helped:
             parts[j][i] = levels[i][j]
     for j in figures:
         names[j] = _joined(parts.get(j, {}))
-    return names, {i for chosen in parts.values() for i in chosen}
+    return names, {i for chosen in parts.values() for i in chosen if i >= 0}
 
 
 def _joined(parts: dict[int, str]) -> str:

@@ -1,11 +1,11 @@
-"""Headings that join a measure to its period, such as 'Index 2019M01', as PX-Web writes them."""
+"""Periods that come with a measure: in one heading, or once above the headings of several."""
 
 import re
 
 import numpy as np
 
 from pencast.reading.grid import Grid
-from pencast.reading.numbers import NUMBER, TEXT
+from pencast.reading.numbers import EMPTY, NUMBER, TEXT
 from pencast.reading.stamps import stamp
 
 _PERIOD = r"(?P<period>(?:19|20)\d\d(?:[MKQU]\d\d?)?)"
@@ -14,7 +14,7 @@ _HEADER_ROWS = 10
 
 
 def separated(turned: Grid) -> Grid:
-    """The grid with the measures in a column of their own, before the periods."""
+    """With the measures of 'Index 2019M01', as PX-Web has it, in a column before the periods."""
     with_figures = (turned.kinds == NUMBER).any(axis=1)
     for j in range(min(_HEADER_ROWS, turned.cells.shape[1])):
         rows = np.flatnonzero(with_figures & (turned.kinds[:, j] == TEXT))
@@ -27,8 +27,35 @@ def separated(turned: Grid) -> Grid:
                 pairs = np.column_stack(
                     [np.full(len(turned), "measure", object), turned.cells[:, j]]
                 )
+                pairs[min(matches) :, 0] = ""
                 pairs[list(matches)] = [(m["label"], m["period"]) for m in matches.values()]
                 wider = turned.columns(np.insert(np.arange(len(turned.places)), j, j))
                 wider.write((slice(None), slice(j, j + 2)), pairs)
                 return wider
     return turned
+
+
+def repeated(grid: Grid) -> Grid:
+    """Where a date stands beside only the first of its few labels, with it beside them all."""
+    rows = np.flatnonzero((grid.kinds == NUMBER).any(axis=1))
+    for j in range(min(_HEADER_ROWS, grid.cells.shape[1] - 1)):
+        is_filled = grid.kinds[rows, j] != EMPTY
+        if not 1 < is_filled.sum() <= 0.6 * len(rows):
+            continue
+        stated = [row for row in rows[is_filled].tolist() if stamp(grid.cells[row, j])]
+        if len(stated) < 2:
+            continue
+        within = np.arange(stated[0], min(2 * stated[-1] - stated[-2], len(grid)))
+        starts = np.isin(within, stated)
+        for labels in grid.cells[within, j + 1 : j + 3].T:
+            firsts, others = set(labels[starts]), set(labels[~starts])
+            if len(firsts) == 1 and others - {""} and not firsts & others:
+                gaps = (grid.kinds[within, j] == EMPTY) & (labels != "")
+                if (grid.kinds[within[gaps], j + 1 : j + 3] == TEXT).any(axis=1).all():
+                    last = within[
+                        np.maximum.accumulate(np.where(starts, np.arange(len(within)), 0))
+                    ]
+                    grid = grid.copy()
+                    grid.write((within[gaps], j), grid.cells[last[gaps], j])
+                    return grid
+    return grid

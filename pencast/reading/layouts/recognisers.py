@@ -12,12 +12,12 @@ from pencast.reading.choices import Choices, Layout
 from pencast.reading.grid import Grid
 from pencast.reading.layouts.axes import Axis, find_axes, principal
 from pencast.reading.layouts.blocks import tables_along
-from pencast.reading.layouts.labelled_dates import separated
+from pencast.reading.layouts.labelled_dates import repeated, separated
 from pencast.reading.layouts.split_dates import joined
 from pencast.reading.layouts.year_by_month import unfolded
 from pencast.reading.numbers import NUMBER
 from pencast.reading.stamps import stamp
-from pencast.reading.table import Table
+from pencast.reading.table import MAX_SERIES, Table
 from pencast.reading.words import is_date_word
 
 _MOST_ROWS = 2000
@@ -61,7 +61,7 @@ class _Sheet:
 
     def _axes(self, grid: Grid, most: int | None) -> list[Axis]:
         if (wanted := self.choices.date_column) is None:
-            return find_axes(joined(grid, most), most)
+            return find_axes(repeated(joined(grid, most)), most)
         axes = find_axes(grid, most)
         names = [{h.casefold() for h in a.headings} | {str(grid.places[a.column])} for a in axes]
         return [axis for axis, own in zip(axes, names, strict=True) if wanted.casefold() in own][:1]
@@ -69,6 +69,11 @@ class _Sheet:
 
 def explain(grid: Grid, choices: Choices) -> Explanation:
     """The grid's tables, by the first recogniser that can account for it."""
+    if (width := len(grid.places)) > 2 * MAX_SERIES:
+        raise PencastError(
+            f"{grid.name} has {width:,} columns, and the limit is {2 * MAX_SERIES:,}. Check that "
+            "its lines have ends."
+        )
     sheet, misses = _Sheet(grid.with_missing(choices.missing), choices), []
     for layout, recognise in RECOGNISERS.items():
         if choices.layout in (None, layout):

@@ -16,6 +16,7 @@ from pencast.reading.numbers import EMPTY, NUMBER, TEXT
 from pencast.reading.stamps import stamp, year_in
 from pencast.reading.words import is_date_word, part, unit_named
 
+_MOST_YEAR_COLUMNS = 200
 _REACH = 30
 """How many columns away from the years their months are looked for."""
 _NUMBERED = {"month": "M{:02d}", "quarter": "Q{}", "week": "W{:02d}"}
@@ -27,7 +28,7 @@ def joined(grid: Grid, most: int | None = None) -> Grid:
     if min(grid.cells.shape) < 2:
         return grid
     years, taken = year_columns(grid, most), set()
-    for year in years:
+    for year in years[:_MOST_YEAR_COLUMNS]:
         if year not in taken and (found := _parts_beside(grid, year, years, taken)):
             grid = _join(grid, year, *found)
             taken.add(found[0])

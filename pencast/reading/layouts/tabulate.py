@@ -1,6 +1,7 @@
 """From a grid with one column of dates to its table. Whatever is passed over gets a note."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -14,25 +15,29 @@ from pencast.reading.decimals import parse_numbers
 from pencast.reading.grid import Grid
 from pencast.reading.layouts.headings import read_headings, twice
 from pencast.reading.numbers import EMPTY, GAP, NUMBER, TEXT
-from pencast.reading.table import FLAGS, Column, Table, not_a_number, tidy
+from pencast.reading.table import FLAGS, Column, Table, check_count, not_a_number, tidy
 from pencast.reading.words import is_date_word
 
 UNNAMED = "value"
+_HEADER_ROWS = 200
 _SHIFTED = "The names may be shifted against the data: correct the header or that row."
 
 
 def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool = False) -> Table:
     """The table whose dates are those rows of that column. ``is_part`` if it has neighbours."""
-    above, body = _under_row_names(grid.rows(slice(rows[0])), axis), grid.rows(rows)
+    top = max(rows[0] - _HEADER_ROWS, 0)
+    above, body = _under_row_names(grid.rows(slice(top, rows[0])), axis), grid.rows(rows)
     dates = parse_dates(body, axis, choices.day_first)
     numbers, texts = ((body.kinds == kind).sum(axis=0) for kind in (NUMBER, TEXT))
+    check_count(grid.name, np.count_nonzero(numbers) - 1)
     others = [j for j in range(len(numbers)) if j != axis]
     figures = [j for j in others if 0 < numbers[j] >= texts[j]]
-    filled = [j for j in others if numbers[j] or texts[j]]
+    filled = dict.fromkeys(j for j in others if numbers[j] or texts[j])
     beside = [j for j in figures if j > axis] or figures
     headings = read_headings(above, axis, beside, filled, choices.header)
     names, facts = list(headings.names), list(headings.facts)
-    notes = [*grid.notes, *_skipped(grid, axis, rows, headings.used, beside, dates), *dates.notes]
+    used = {top + row for row in headings.used}
+    notes = [*grid.notes, *_skipped(grid, axis, rows, used, beside, dates), *dates.notes]
 
     if len(beside) == 1 and not any(names[j] for j in others if j > axis or j in beside):
         names[beside[0]] = UNNAMED
@@ -41,12 +46,12 @@ def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool 
     elif not len(above):
         raise PencastError(f"{grid.name} has no header. Add a first row that names the columns.")
     if grid.is_turned and not any("vintage" in told for told in facts):
-        # A list of items may well repeat one, as each total's "of which"
+        # A list of items may well repeat one, such as "of which: goods".
         repeated = set(twice([names[j] for j in figures]))
         for j in figures:
             names[j] += f" (row {grid.places[j]})" * (names[j] in repeated)
     strays = _strays(body, names, filled, axis)
-    if cells := [_first_cell(body, j) for j in strays if j in figures]:
+    if cells := [_first_cell(body, j) for j in figures if j in strays]:
         notes.append(f"{grid.name}: figures without a name were left out: {listing(cells)}.")
     if not grid.is_turned and not is_part:
         notes += _check_widths(above, body, names, [j for j in filled if j not in strays])
@@ -59,7 +64,7 @@ def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool 
         k, fault = position.get(j), None
         bad = body.kinds[:, j] == TEXT if k is None else parsed.unreadable[:, k]
         if k is not None and not names[j]:
-            fault = _no_name(body, j, int((body.kinds[:, j] != EMPTY).argmax()))
+            fault = no_name(body, j, int((body.kinds[:, j] != EMPTY).argmax()))
         elif j != axis and bad.any():
             fault = not_a_number(body.where(bad.argmax()), body.cells[bad.argmax(), j], names[j])
         values = None if k is None else parsed.values[:, k]
@@ -86,14 +91,15 @@ def _under_row_names(above: Grid, axis: int) -> Grid:
     return above
 
 
-def _strays(body: Grid, names: list[str], filled: list[int], axis: int) -> list[int]:
+def _strays(body: Grid, names: list[str], filled: Collection[int], axis: int) -> set[int]:
     """The unnamed columns that cannot be the header's own, shifted."""
     if body.is_turned:
-        return [j for j in filled if not names[j]]
+        is_label = (body.kinds == TEXT).all(axis=0)
+        return {j for j in filled if not names[j] and not is_label[j]}
     last = max([axis, *(j for j, name in enumerate(names) if name)])
     blank = (body.kinds == EMPTY).all(axis=0)
     gap = next((j for j in range(last + 1, len(names)) if blank[j]), len(names))
-    return [j for j in filled if j > gap]
+    return {j for j in filled if j > gap}
 
 
 def _first_cell(body: Grid, column: int) -> str:
@@ -104,7 +110,8 @@ def _first_cell(body: Grid, column: int) -> str:
     )
 
 
-def _no_name(body: Grid, column: int, row: int) -> str:
+def no_name(body: Grid, column: int, row: int) -> str:
+    """The message for a cell that stands under no heading."""
     return (
         f"{body.where(row)}: {quoted(body.cells[row, column])} in cell {body.places[column]} has "
         f"no name in the header. {_SHIFTED}"
@@ -115,7 +122,7 @@ def _check_widths(above: Grid, body: Grid, names: list[str], filled: list[int]) 
     """Refuse rows that are all shorter than the header, or any that is longer."""
     for j in filled:
         if not names[j] and len(above) and body.places[j] > above.widths.max() and j == filled[-1]:
-            raise PencastError(_no_name(body, j, int((body.kinds[:, j] != EMPTY).argmax())))
+            raise PencastError(no_name(body, j, int((body.kinds[:, j] != EMPTY).argmax())))
     named = [j for j, name in enumerate(names) if name and not FLAGS.search(name)]
     short = body.widths < body.places[named[-1] if named else 0]
     if short.all():
@@ -167,7 +174,7 @@ def _skipped(
 
 
 def _is_header_again(grid: Grid, row: int, used: set[int]) -> bool:
-    return any((grid.cells[row] == grid.cells[i]).all() for i in used if i >= 0)
+    return any((grid.cells[row] == grid.cells[i]).all() for i in used)
 
 
 def _is_damaged(label: str) -> bool:

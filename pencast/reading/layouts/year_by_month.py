@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pencast.core.errors import PencastError
 from pencast.core.messages import listing
 from pencast.data.periods import MONTHLY, QUARTERLY
 from pencast.reading.grid import Grid, check_size, from_cells
 from pencast.reading.layouts.split_dates import refuse_fiscal, year_columns
-from pencast.reading.layouts.tabulate import UNNAMED
+from pencast.reading.layouts.tabulate import UNNAMED, no_name
 from pencast.reading.numbers import EMPTY, NUMBER
 from pencast.reading.stamps import stamp, year_in
 from pencast.reading.words import ROMAN, part
@@ -95,6 +96,9 @@ def _unfold(grid: Grid, year: int, header: int, parts: dict[int, str]) -> Grid:
     rest = [
         j for j in np.flatnonzero(has_figures) if j != year and j not in parts and j not in keys
     ]
+    if (beyond := max(parts) + 1) in rest and not heads[beyond]:
+        row = header + 1 + int((grid.kinds[header + 1 :, beyond] == NUMBER).argmax())
+        raise PencastError(no_name(grid, beyond, row))
     if rest:
         left_out = listing([heads[j] or f"number {grid.places[j]}" for j in rest])
         notes.append(

@@ -18,6 +18,7 @@ from pencast.api import (
     read_dataset,
     read_prices,
 )
+from pencast_builtin.sources.catalogue import catalogue, described
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class File(Source):
         return options | {key: list(map(str, as_list(options[key]))) for key in ("keys", "missing")}
 
     def dataset(self) -> Dataset:
-        return read_dataset(self.path, **self.choices())
+        dataset = read_dataset(self.path, **self.choices())
+        known = sum(name.lower() in catalogue() for name in dataset.names)
+        # One name may be anybody's, but so many are FRED's.
+        return described(dataset) if known >= max(5, 0.8 * len(dataset.names)) else dataset
 
     def predictors(self) -> Panel | Dataset:
         dataset = self.dataset()

@@ -1,0 +1,62 @@
+import io
+import sys
+
+import pytest
+
+from pencast.app.inspect import main
+
+TEXT = """Survey of [bold]firms
+date,Umsätze [x],GDP,rate
+Transform,5,,
+Delay,40,,-3
+2020-01,10.5,,1
+2020-02,11.5,,-999
+2020-03,12.25,100,3
+2020-06,,101,4
+2020-09,,103,
+"""
+
+
+@pytest.fixture
+def inspect(tmp_path, monkeypatch, capsys):
+    def inspect(*options):
+        (tmp_path / "own.csv").write_text(TEXT, encoding="utf-8")
+        monkeypatch.setattr(sys, "argv", ["pencast-inspect", str(tmp_path / "own.csv"), *options])
+        main()
+        return [" ".join(line.split()) for line in capsys.readouterr().out.splitlines()]
+
+    return inspect
+
+
+def test_each_series_and_what_was_skipped(inspect):
+    lines = inspect()
+    assert {"Layout: dates down", "Series: 3"} <= set(lines)
+    assert "Umsätze [x] monthly 2020-01 2020-03 3 12.25 5 Δlog x 40 days" in lines
+    (gdp,) = (line for line in lines if line.startswith("GDP"))
+    assert gdp.startswith("GDP quarterly 2020Q1 2020Q3 3 103 ") and gdp.count("*") == 2
+    assert "Note: own.csv: text without a date was skipped (line 1)." in lines
+
+
+def test_options_are_those_of_the_source(inspect):
+    lines = inspect("data.column=rate", "missing=[-999]", "frequency=monthly")
+    (rate,) = (line for line in lines if line.startswith("rate"))
+    assert rate.startswith("rate monthly 2020-01 2020-06 3 4 ") and rate.endswith(" -3 days")
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [("shet=a", "sheet"), ("layout=up", "across"), ("header=0", "header"), ("x", "not an option")],
+)
+def test_a_bad_option_gets_one_message(inspect, capsys, option, message):
+    with pytest.raises(SystemExit, match="1"):
+        inspect(option)
+    error = capsys.readouterr().err
+    assert error.startswith("Error: ") and message in error
+
+
+def test_a_terminal_without_greek_letters(inspect, monkeypatch):
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", stream)
+    inspect()
+    stream.seek(0)
+    assert "5 dlog x" in stream.read()
