@@ -49,12 +49,12 @@ def main() -> None:
             days = dataset.release_days()
             facts["Vintages"] = f"{len(days):,}, from {days[0]} to {days[-1]}"
         lines = [f"{label + ':':<10}{text}" for label, text in facts.items() if text]
-        console.print(_printable("\n".join(lines), console))
+        console.print(_printable("\n".join(lines), console), end="\n\n")
         shown = None if given.all else _SHOWN
         console.print(_table(dataset, shown, console))
         if shown and len(dataset.series) > shown:
             console.print(f"Only the first {shown} are shown. Add --all for the rest.")
-        console.print("* Not stated in the file: a run would choose it from the figures.")
+        console.print("\n* Not stated in the file: a run would choose it from the figures.")
         for note in dataset.notes:
             console.print(_printable(f"Note: {note}", console))
 
@@ -72,10 +72,10 @@ def _option(argument: str) -> tuple[str, Any]:
 
 def _table(dataset: Dataset, most: int | None, console: Console) -> Table:
     table = Table(box=None, padding=(0, 2, 0, 0), pad_edge=False)
-    table.add_column("\nseries", overflow="fold")
+    table.add_column("series", overflow="fold", min_width=12)
     for heading in ("frequency", "from", "to", "figures", "last", "transform", "delay"):
         is_number = heading in ("figures", "last", "delay")
-        table.add_column("\n" + heading, justify="right" if is_number else "left", no_wrap=True)
+        table.add_column(heading, justify="right" if is_number else "left", no_wrap=True)
     latest = dataset.latest()
     delays = _delays(dataset)
     for series in latest.series[:most]:

@@ -9,7 +9,8 @@ from pencast.core.arrays import Days, Floats, Ints
 from pencast.data.series import NEVER, Series
 
 _SHORTEST_HISTORY = 12
-_SURELY_A_HISTORY = 60
+_SURELY_A_HISTORY = {"quarterly": 40}
+"""No routine revision goes back so many figures: ten years of quarters, or else 60."""
 
 
 def with_vintages(series: Series, vintages: Days, only_updates: bool = False) -> Series:
@@ -26,11 +27,12 @@ def with_vintages(series: Series, vintages: Days, only_updates: bool = False) ->
     bounds = [0, *(np.flatnonzero(vintages[1:] != vintages[:-1]) + 1).tolist(), len(values)]
 
     known = np.full(len(days), np.nan)
+    long_enough = _SURELY_A_HISTORY.get(series.frequency, 60)
     changes = []
     for first, stop in pairwise(bounds):
         rows, figures = places[first:stop], values[first:stop]
         held = np.count_nonzero(~np.isnan(known))
-        only_updates |= len(rows) < min(held / 2, _SURELY_A_HISTORY)
+        only_updates |= len(rows) < min(held / 2, long_enough)
         whole = not only_updates and _is_history(known, rows, figures)
         now = np.full(len(days), np.nan) if whole else known.copy()
         now[rows] = figures

@@ -1,5 +1,6 @@
 """Columns of numbers. The decimal mark is settled from whole columns."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,9 @@ from pencast.core.errors import PencastError
 from pencast.core.messages import quoted
 from pencast.reading.choices import Decimal
 from pencast.reading.grid import Grid
-from pencast.reading.numbers import NUMBER, TEXT, Cells, as_text, readings, without_flags
+from pencast.reading.numbers import BATCH, NUMBER, TEXT, Cells, as_text, readings, without_flags
+
+_NOT_THOUSANDS = re.compile(r"\.(\d\d?|\d{4,})$|(^-?0|\d{4})\.")
 
 
 @dataclass(frozen=True)
@@ -26,14 +29,13 @@ def parse_numbers(grid: Grid, columns: list[int], decimal: Decimal | None = None
     plain, kinds = grid.plain[:, columns], grid.kinds[:, columns]
     is_number, is_text = kinds == NUMBER, kinds == TEXT
     all_plain = not (is_number & np.isnan(plain)).any()
-    if all_plain and decimal != "comma" and (decimal or _points_are_decimal(grid, plain)):
+    if not columns or (
+        all_plain and decimal != "comma" and (decimal or _points_are_decimal(grid, columns, plain))
+    ):
         return Numbers(plain, is_text)
 
     cells = grid.cells[:, columns]
-    written = as_text(cells[is_number])
-    text = without_flags(written)
-    point, comma = np.full((2, *cells.shape), np.nan)
-    point[is_number], comma[is_number] = readings(text)
+    point, comma, marks = _both_ways(cells, is_number)
     notes: list[str] = []
     use_comma = np.full(len(columns), decimal == "comma")
     if decimal is None:
@@ -41,25 +43,35 @@ def parse_numbers(grid: Grid, columns: list[int], decimal: Decimal | None = None
     elif grid.separator is None:  # a column stored as numbers has points in any country
         is_stored = (np.isnan(plain) != is_number).all(axis=0)
         use_comma &= ~(is_stored & (np.isnan(comma) & is_number).any(axis=0))
-    if len(flagged := written.filter(written != text)):
-        notes.append(
-            f"{grid.name}: the flags beside {len(flagged):,} figures, as in {quoted(flagged[0])}, "
-            "were ignored."
-        )
-    if len(enclosed := text.filter(text.str.starts_with("("))):
-        notes.append(
-            f"{grid.name}: figures in brackets, as in {quoted(enclosed[0])}, were read as negative."
-        )
+    notes += [f"{grid.name}: {mark}." for mark in marks]
     values = np.where(use_comma, comma, point)
     return Numbers(values, is_text | (is_number & np.isnan(values)), tuple(notes))
 
 
-def _points_are_decimal(grid: Grid, plain: Floats) -> bool:
-    """Whether the numbers are stored as such, or one of them cannot be a count of thousands."""
+def _points_are_decimal(grid: Grid, columns: list[int], plain: Floats) -> bool:
+    """Whether the numbers are stored as such, or no point can be one between thousands."""
     if grid.separator is None:
         return True
-    size = np.abs(plain[-50:])
-    return bool(((size % 1 > 0) & ((size < 1) | (size > 1000))).any())
+    last = grid.cells[-50:, columns][~np.isnan(plain[-50:])]
+    return any(map(_NOT_THOUSANDS.search, last))
+
+
+def _both_ways(cells: Cells, is_number: Bools) -> tuple[Floats, Floats, list[str]]:
+    """The values under either decimal mark, and notes on the marks around them."""
+    point, comma = np.full((2, *cells.shape), np.nan)
+    flagged, enclosed = [], []
+    step = max(BATCH // cells.shape[1], 1)
+    for rows in (slice(start, start + step) for start in range(0, len(cells), step)):
+        written = as_text(cells[rows][is_number[rows]])
+        text = without_flags(written)
+        point[rows][is_number[rows]], comma[rows][is_number[rows]] = readings(text)
+        flagged += written.filter(written != text).head(1).to_list()
+        enclosed += text.filter(text.str.starts_with("(")).head(1).to_list()
+    notes = [f"flags beside figures, as in {quoted(cell)}, were ignored" for cell in flagged[:1]]
+    notes += [
+        f"figures in brackets, as in {quoted(c)}, were read as negative" for c in enclosed[:1]
+    ]
+    return point, comma, notes
 
 
 def _settle(grid: Grid, cells: Cells, point: Floats, comma: Floats) -> tuple[Bools, list[str]]:

@@ -11,9 +11,7 @@ import polars as pl
 from pencast.core.arrays import Ints
 from pencast.core.errors import PencastError
 from pencast.reading.grid import Grid, check_size
-from pencast.reading.numbers import EMPTY, TEXT, classify
-
-_BATCH = 500_000
+from pencast.reading.numbers import BATCH, EMPTY, TEXT, classify
 
 
 def from_text(name: str, text: str) -> Grid:
@@ -66,7 +64,7 @@ def _parsed(name: str, text: str, separator: str) -> tuple[pl.Series, Ints, Ints
                 cells += row
                 widths.append(len(row))
                 lines.append(line)
-            if len(cells) > _BATCH:
+            if len(cells) > BATCH:
                 parts.append(pl.Series(cells, dtype=pl.String))
                 cells = []
             line = reader.line_num + 1

@@ -9,6 +9,8 @@ from pencast.core.arrays import Floats
 Cells = NDArray[np.object_]
 Kinds = NDArray[np.int8]
 EMPTY, GAP, NUMBER, TEXT = range(4)
+BATCH = 500_000
+"""How many cells are worked on at once, to keep the copies of them small."""
 
 _GAP = (
     r"^(?:[-.…–—―‐*_/: ]+|:\s*[a-z@]+|[xfc]|n[./]? ?[adce]\.?|na[nt]|<na>|null|none|missing|\\n"
@@ -31,6 +33,9 @@ _WITH_COMMA = _NUMBER.replace("G", r"\.").replace("D", ",")
 
 def classify(text: pl.Series) -> tuple[Floats, Kinds]:
     """Each cell's value if it is a number as programs write them, else NaN, and its kind."""
+    if len(text) > BATCH:
+        parts = [classify(text.slice(start, BATCH)) for start in range(0, len(text), BATCH)]
+        return np.concatenate([p for p, _ in parts]), np.concatenate([k for _, k in parts])
     plain = _floats(text)
     kinds = np.full(len(text), NUMBER, dtype=np.int8)
     odd = np.isnan(plain)

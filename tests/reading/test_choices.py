@@ -58,7 +58,9 @@ def test_date_column(dataset):
     assert str(dataset(text)["b"].last_day) == "2020-03-31"
     for column in ("date", 1):
         assert str(dataset(text, date_column=column)["b"].last_day) == "2020-02-29"
-    with pytest.raises(PencastError, match=r"no column of dates called 'payd'.*Did you mean 'paid'"):
+    with pytest.raises(
+        PencastError, match=r"no column of dates called 'payd'.*Did you mean 'paid'"
+    ):
         dataset(text, date_column="payd")
 
 

@@ -164,5 +164,5 @@ def test_typed_vintages_from_a_file_or_a_frame(shared):
     path = shared / "data/us-components-vintages.parquet"
     found, frame = pencast.source("file", path=path).dataset(), pd.read_parquet(path)
     assert as_dataset(frame, "frame").digest() == found.digest()
-    for day, rows in frame[frame.series == "GDPC1"].groupby("vintage"):
-        assert found["GDPC1"].as_of(day).values.tolist() == rows.sort_values("date").value.tolist()
+    for (name, day), rows in frame.groupby(["series", "vintage"]):
+        assert found[name].as_of(day).values.tolist() == rows.sort_values("date").value.tolist()
