@@ -2,12 +2,11 @@
 
 import argparse
 import dataclasses
+import sys
+from collections.abc import Iterator
 from typing import Any
 
 import yaml
-from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 from pencast.app.messages import command
 from pencast.core.errors import PencastError
@@ -19,9 +18,10 @@ from pencast.data.rectangle import rectangle
 from pencast.data.series import Series
 from pencast.data.transforms import choose_codes
 from pencast.reading.choices import Choices
-from pencast.reading.files import read_series
+from pencast.reading.files import Reading, read_series
 
 _SHOWN = 200
+_HEADINGS = ("frequency", "span", "last", "transform", "delay", "series")
 _TRANSFORMS = ("x", "Δx", "Δ²x", "log x", "Δlog x", "Δ²log x", "Δ growth")
 _AS_TYPED = ("column", "sheet", "date_column", "value_column", "encoding")
 """Options that are names, whatever YAML would make of them."""
@@ -39,24 +39,29 @@ def main() -> None:
         options = dict(map(_option, given.options))
         source = resolve("source", {**options, "name": "file", "path": given.file})
         reading = read_series(given.file, Choices(**source.choices()))
-        dataset = reading.result
-        console = Console(markup=False, highlight=False, emoji=False)
-        if not console.is_terminal:
-            console.width = 10_000  # a line for each series, for grep
-        facts = {"File": given.file, "Sheet": reading.sheet, "Layout": reading.layout}
-        facts["Series"] = f"{len(dataset.series):,}"
-        if dataset.first_vintage:
-            days = dataset.release_days()
-            facts["Vintages"] = f"{len(days):,}, from {days[0]} to {days[-1]}"
-        lines = [f"{label + ':':<10}{text}" for label, text in facts.items() if text]
-        console.print(_printable("\n".join(lines), console), end="\n\n")
-        shown = None if given.all else _SHOWN
-        console.print(_table(dataset, shown, console))
-        if shown and len(dataset.series) > shown:
-            console.print(f"Only the first {shown} are shown. Add --all for the rest.")
-        console.print("\n* Not stated in the file: a run would choose it from the figures.")
-        for note in dataset.notes:
-            console.print(_printable(f"Note: {note}", console))
+        for line in _report(given.file, reading, None if given.all else _SHOWN):
+            print(_printable(line))
+
+
+def _report(file: str, reading: Reading[Dataset], most: int | None) -> Iterator[str]:
+    dataset = reading.result
+    facts = {"File": file, "Sheet": reading.sheet, "Layout": reading.layout}
+    facts["Series"] = f"{len(dataset.series):,}"
+    if dataset.first_vintage:
+        days = dataset.release_days()
+        facts["Vintages"] = f"{len(days):,}, from {days[0]} to {days[-1]}"
+    yield from (f"{label + ':':<10}{text}" for label, text in facts.items() if text)
+    yield ""
+    delays = _delays(dataset)
+    rows = [_HEADINGS, *(_row(one, delays[one.name]) for one in dataset.latest().series[:most])]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for *cells, name in rows:  # the name comes last, since it may be of any length
+        yield "  ".join([*map(str.ljust, cells, widths), name])
+    if most and len(dataset.series) > most:
+        yield f"Only the first {most} are shown. Add --all for the rest."
+    yield ""
+    yield "* Not stated in the file: a run would choose it from the figures."
+    yield from (f"Note: {note}" for note in dataset.notes)
 
 
 def _option(argument: str) -> tuple[str, Any]:
@@ -70,22 +75,11 @@ def _option(argument: str) -> tuple[str, Any]:
         return key, value
 
 
-def _table(dataset: Dataset, most: int | None, console: Console) -> Table:
-    table = Table(box=None, padding=(0, 2, 0, 0), pad_edge=False)
-    table.add_column("series", overflow="fold", min_width=12)
-    for heading in ("frequency", "from", "to", "figures", "last", "transform", "delay"):
-        is_number = heading in ("figures", "last", "delay")
-        table.add_column(heading, justify="right" if is_number else "left", no_wrap=True)
-    latest = dataset.latest()
-    delays = _delays(dataset)
-    for series in latest.series[:most]:
-        first, last = (_period(series, row) for row in (0, -1))
-        code = series.code or _chosen_code(series)
-        cells = [series.name, series.frequency, first, last, f"{len(series):,}"]
-        cells.append(f"{series.values[-1]:.12g}")
-        cells.append(f"{code} {_TRANSFORMS[code - 1]}" + "*" * (series.code is None))
-        table.add_row(*(_printable(cell, console) for cell in (*cells, delays[series.name])))
-    return table
+def _row(series: Series, delay: str) -> tuple[str, ...]:
+    code = series.code or _chosen_code(series)
+    transform = f"{code} {_TRANSFORMS[code - 1]}" + "*" * (series.code is None)
+    span = f"{_period(series, 0)} to {_period(series, -1)}"
+    return series.frequency, span, f"{series.values[-1]:.10g}", transform, delay, series.name
 
 
 def _delays(dataset: Dataset) -> dict[str, str]:
@@ -107,9 +101,10 @@ def _period(series: Series, row: int) -> str:
     return str(Period.of(day, series.months) if series.months else day)
 
 
-def _printable(text: str, console: Console) -> Text:
+def _printable(text: str) -> str:
     """Without control characters, and without letters that the terminal's code page lacks."""
-    plain = "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
-    if "utf" not in console.encoding:
-        plain = plain.replace("Δ", "d").replace("²", "2")
-    return Text(plain.encode(console.encoding, "replace").decode(console.encoding))
+    plain = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    if "utf" not in encoding.lower():
+        plain = plain.replace("Δ", "d")
+    return plain.encode(encoding, "replace").decode(encoding)

@@ -55,9 +55,9 @@ def parse_dates(grid: Grid, column: int, day_first: bool | None = None) -> Dates
     # Each text is read once, on the row where it first stands.
     distinct = own.rows(np.unique(places, return_index=True)[1])
     texts, how = respelled(list(position))
-    stamps = list(map(stamp, texts))
-    if None in stamps:
-        raise not_a_date(distinct, stamps.index(None), 0)
+    stamps = [found for text in texts if (found := stamp(text))]
+    if len(stamps) < len(texts):
+        raise not_a_date(distinct, list(map(stamp, texts)).index(None), 0)
     fields = np.fromiter(chain.from_iterable(stamps), np.int64).reshape(len(stamps), -1)
     if np.count_nonzero(np.unique(fields[:, 0]) < 100) == 100:  # Jan-19 may be two months
         distinct, fields, places = own, fields[places], np.arange(len(cells))

@@ -94,8 +94,8 @@ def candidates(record: Record, wanted: str | None, sparse: bool) -> Iterator[Can
         if fault := record.faults[j]:
             raise PencastError(fault)
     present = ~np.isnan(record.values)
-    has_figures = present.any(axis=0)
-    if not (chosen := [j for j in chosen if has_figures[j]]):
+    filled = set(np.flatnonzero(present.any(axis=0)).tolist())
+    if not (chosen := [j for j in chosen if j in filled]):
         return
     calendar = Calendar(record)
     if record.releases:  # only the pattern of dates can tell, for the figures have many versions

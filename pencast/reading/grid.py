@@ -9,7 +9,7 @@ import polars as pl
 
 from pencast.core.arrays import Floats, Ints
 from pencast.core.errors import PencastError
-from pencast.reading.numbers import EMPTY, GAP, Cells, Kinds, as_text, classify
+from pencast.reading.numbers import EMPTY, GAP, Cells, Kinds, as_text, classified, classify
 
 MAX_CELLS = 30_000_000
 MAX_TYPED_CELLS = 160_000_000
@@ -82,9 +82,8 @@ class Grid:
 
     def write(self, where: Any, cells: Cells) -> None:
         """Put other text into a part of a copy."""
-        plain, kinds = classify(as_text(cells))
         self.cells[where] = cells
-        self.plain[where], self.kinds[where] = (a.reshape(cells.shape) for a in (plain, kinds))
+        self.plain[where], self.kinds[where] = classified(cells)
 
     def with_missing(self, marks: Sequence[str]) -> "Grid":
         """The grid in which these cells, or numbers equal to them, stand for no figure."""
@@ -114,7 +113,7 @@ def check_size(name: str, cells: int, typed: bool = False) -> None:
 def from_cells(name: str, cells: Cells, first_line: int = 1) -> Grid:
     """The grid of a rectangle of trimmed text."""
     height, width = cells.shape
-    plain, kinds = (found.reshape(cells.shape) for found in classify(as_text(cells)))
+    plain, kinds = classified(cells)
     lines, places = np.arange(height) + first_line, np.arange(width) + 1
     return Grid(name, cells, plain, kinds, lines, places, np.full(height, width)).filled()
 

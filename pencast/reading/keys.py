@@ -124,7 +124,7 @@ def _groups(
         if len(keys) + len(frequency) > 1:
             codes = np.unique(codes, return_inverse=True)[1]
     sizes = np.bincount(codes)
-    check_count(table.name, np.count_nonzero(sizes))
+    check_count(table.name, int(np.count_nonzero(sizes)))
     order = np.argsort(codes.astype(np.uint16) if len(sizes) <= 2**16 else codes, kind="stable")
     parts = sorted(np.split(order, np.cumsum(sizes[sizes > 0])[:-1]), key=lambda rows: rows[0])
     facts = {key: Label(table, column) for key, column in roles.facts.items()}

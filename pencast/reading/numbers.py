@@ -53,6 +53,12 @@ def classify(text: pl.Series) -> tuple[Floats, Kinds]:
     return plain, kinds
 
 
+def classified(cells: Cells) -> tuple[Floats, Kinds]:
+    """The same for an array of any shape."""
+    plain, kinds = classify(as_text(cells))
+    return plain.reshape(cells.shape), kinds.reshape(cells.shape)
+
+
 def without_flags(text: pl.Series) -> pl.Series:
     """Without the letters and footnote marks that offices put beside a figure."""
     return (

@@ -1,6 +1,6 @@
 """From a table, wide or long, to the dated figures of each named series."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +25,7 @@ class Record:
     names: list[str]
     dates: Dates
     values: Floats
-    facts: list[Mapping[str, str]]
+    facts: Sequence[Mapping[str, str]]
     faults: list[str | None]
     releases: Releases | None = None
 
@@ -44,17 +44,11 @@ def records(table: Table, choices: Choices) -> tuple[list[Record], list[str]]:
             f"{table.unit} of the header with header=."
         )
     if not figures:
-        faults = [column.fault for column in table.columns if column.fault]
-        raise PencastError(
-            faults[0]
-            if faults
-            else f"{table.name} has dates but no series. Add a column of figures."
-        )
-    values = (
-        np.column_stack([column.values for column in figures])
-        if len(figures) > 1
-        else figures[0].values[:, None]
-    )
+        nothing = f"{table.name} has dates but no series. Add a column of figures."
+        raise PencastError(next((c.fault for c in table.columns if c.fault), nothing))
+    columns = [column.values for column in figures if column.values is not None]
+    values = np.column_stack(columns) if len(columns) > 1 else columns[0][:, None]
+    faults = [column.fault for column in figures]
     found, superseded = [], 0
     check_count(table.name, len({group.name for group in groups}) * len(figures))
     for group in groups:
@@ -65,7 +59,6 @@ def records(table: Table, choices: Choices) -> tuple[list[Record], list[str]]:
             kept = _distinct(table, rows, roles.releases, group.name)
             superseded += len(rows) - len(kept)
             releases = roles.releases and roles.releases.rows(kept)
-            faults = [column.fault for column in figures]
             found.append(
                 Record(names, table.dates.rows(kept), values[kept], facts, faults, releases)
             )

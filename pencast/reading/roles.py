@@ -14,7 +14,7 @@ from pencast.reading.table import FACTS, Column, Table
 from pencast.reading.versions import SINCE, UNTIL, Releases, find_releases
 
 _VALUE = re.compile(
-    r"(obs(ervation)?[_ ])?(values?|val|observation)|wert|valeur|valore?|waarde|verdi|värde"
+    r"((obs|observation|data)[_ ])?(values?|val|observation)|wert|valeur|valore?|waarde|verdi|värde"
     r"|数值|値|obs_value ?:.*",
     re.I,
 )

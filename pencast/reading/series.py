@@ -16,10 +16,11 @@ from pencast.reading.choices import Choices
 from pencast.reading.dating import Calendar, Candidate, candidates, settle_lengths
 from pencast.reading.frequencies import absent_rows
 from pencast.reading.records import Record, records
+from pencast.reading.stamps import stamp
 from pencast.reading.table import Table, check_count, position
 from pencast.reading.words import OTHER
 
-_Data = TypeVar("_Data", Panel, Dataset)
+_Data = TypeVar("_Data", bound=Panel | Dataset)
 _FEW = 12
 """Fewer figures than this, after a longer run of slower ones, are just the current year's."""
 
@@ -131,6 +132,11 @@ def _stated(origin: str, found: list[Candidate], frequency: Frequency) -> list[C
 
 def _doubts(origin: str, kept: list[Candidate]) -> list[str]:
     notes = []
+    if len(kept) > 2 and all((found := stamp(one.name)) and found.months for one in kept):
+        notes.append(
+            f"{origin} has dates both ways, so its series are named like {quoted(kept[0].name)}. "
+            "If those are the periods of the figures, set layout=down or layout=across."
+        )
     if copied := [f"{one.name} ({one.frequency})" for one in kept if one.is_copied]:
         notes.append(
             f"{origin}: these repeat one figure through each period, and were read once for it: "

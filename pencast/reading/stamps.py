@@ -50,7 +50,7 @@ _FORMS = [
         rf"{_FULL}[. ] ?(?P<part>[1-4]/4)",
         r"(?P<y>\d{4})[-/.:年년m] ?(?P<m>\d\d?)[-/.:月월d] ?(?P<d>\d\d?)[.日일]?",
         rf"(?P<a>\d\d?)[-/.] ?(?P<b>\d\d?)[-/.] ?{_YEAR}",
-        rf"{_FULL}(?:[-/:_年년] ?| )(?P<m>\d\d?)[月월]?",
+        rf"{_FULL}(?:[-/:_年년] ?|\.? )(?P<m>\d\d?)[月월.]?",
         rf"{_FULL}\. ?{_MONTH}\.?",
         r"(?P<m>\d\d?)[-/](?P<y>\d{4})",
         rf"{_MONTH}\.(?P<y>(19|20)\d\d)",
@@ -60,6 +60,7 @@ _FORMS = [
         rf"{_FULL}00{_MONTH}(?P=m)",  # the time codes of Japan's offices
         r"(?P<serial>[1-7]\d{4})(?P<fraction>\.\d+)?",
         rf"{_FULL}[- ]?[wuv](?P<week>\d\d?)",
+        rf"mo{_MONTH}{_FULL}",
         rf"{_NAME}{_GAP}{_YEAR}",
         rf"{_YEAR}{_GAP}{_NAME}\.?",
         rf"(?P<d>\d\d?)(?:st|nd|rd|th)?{_GAP}{_NAME}{_GAP}{_YEAR}",
@@ -145,7 +146,7 @@ def respelled(texts: list[str]) -> tuple[list[str], str | None]:
     def rewritten(pattern: str, form: str) -> list[str]:
         return [re.sub(f"^{pattern}$", form, _bare(text)) for text in texts]
 
-    numbered = r"((?:19|20)\d\d)([-:./ ]?)(\d\d?)"
+    numbered = r"((?:19|20)\d\d)([-:./ ]?) ?(\d\d?)"
     if found := all_match(numbered):
         numbers = {int(match[3]) for match in found}
         if len(found) > 4 and numbers == {1, 2, 3, 4}:
@@ -155,6 +156,15 @@ def respelled(texts: list[str]) -> tuple[list[str], str | None]:
             return ends, f"{others[0]} was read as a fiscal year, and dated by the year of its end"
         if {m[2] for m in found} == {"."} and any(m[3][0] == "0" for m in found):
             return rewritten(r"(\d{4})\.1", r"\1.10"), None  # a spreadsheet drops October's zero
+    if any(text.endswith((".25", ".75")) for text in others[:9]) and all_match(
+        r"\d{4}\.(25|50?|75|0+)"
+    ):
+        quarters = {f: f"Q{n}" for n, f in enumerate((0, 0.25, 0.5, 0.75), 1)}  # as R counts time
+        found_in = (re.fullmatch(r"(\d{4})(\.(25|50?|75|0+))?", text) for text in texts)
+        return [
+            m[1] + quarters[float(m[2] or 0)] if m else t
+            for m, t in zip(found_in, texts, strict=True)
+        ], None
     backward = r"(\d\d?)[-/.]((?:19|20)\d\d)"
     if len(found := all_match(backward)) > 4 and {int(m[1]) for m in found} == {1, 2, 3, 4}:
         return rewritten(backward, r"\2Q\1"), None

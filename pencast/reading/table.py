@@ -13,7 +13,7 @@ from pencast.core.errors import PencastError, suggest
 from pencast.core.messages import quoted
 from pencast.reading.dates import Dates
 from pencast.reading.grid import Grid, written
-from pencast.reading.numbers import Cells, as_text, classify
+from pencast.reading.numbers import Cells, as_text, classified
 
 MAX_SERIES = 100_000
 
@@ -120,7 +120,7 @@ def distinct_cells(
     codes, texts = factorized(origin, cells)
     firsts = pl.Series(codes).arg_unique().to_numpy()
     distinct = np.array(texts, dtype=object)[:, None]
-    plain, kinds = (found[:, None] for found in classify(as_text(distinct)))
+    plain, kinds = classified(distinct)
     where = firsts + lines.start if isinstance(lines, range) else lines[firsts]
     one = np.ones(len(texts), dtype=np.int64)
     return Grid(origin, distinct, plain, kinds, where, one[:1], one, unit=unit), codes

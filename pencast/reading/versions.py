@@ -37,8 +37,8 @@ class Releases:
         if self.until is None:
             return with_vintages(series, self.since)
         order = np.lexsort((self.since, series.days))
-        columns = (series.days, series.values, self.since, self.until)
-        days, values, since, until = (column[order] for column in columns)
+        days, values = series.days[order], series.values[order]
+        since, until = self.since[order], self.until[order]
         # ALFRED closes the spells that still stand on the day of the request.
         until[(until == until.max()) & (until > since.max())] = NEVER
         until[:-1] = np.where(days[1:] == days[:-1], np.minimum(until[:-1], since[1:]), until[:-1])

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import cache, lru_cache
 from typing import NamedTuple
 
@@ -100,6 +101,17 @@ def part(text: str) -> Part | None:
     if _HALF_OR_FISCAL.fullmatch(key):
         return Part(12 if "2" in key else 6, OTHER)
     return _named(key)
+
+
+def follow_on(parts: Iterable[Part]) -> bool:
+    """Whether months or quarters come in a run, as country codes like MAR and CZE do not."""
+    months = {found.month for found in parts if found.months in (MONTHLY, QUARTERLY)}
+    later = range(1, 3 if len(months) < 4 else 4)
+    return any(
+        all((month + n * step - 1) % 12 + 1 in months for n in later)
+        for month in months
+        for step in (MONTHLY, QUARTERLY)
+    )
 
 
 def month_named(word: str) -> int | None:

@@ -31,16 +31,16 @@ def inspect(tmp_path, monkeypatch, capsys):
 def test_each_series_and_what_was_skipped(inspect):
     lines = inspect()
     assert {"Layout: dates down", "Series: 3"} <= set(lines)
-    assert "Umsätze [x] monthly 2020-01 2020-03 3 12.25 5 Δlog x 40 days" in lines
-    (gdp,) = (line for line in lines if line.startswith("GDP"))
-    assert gdp.startswith("GDP quarterly 2020Q1 2020Q3 3 103 ") and gdp.count("*") == 2
+    assert "monthly 2020-01 to 2020-03 12.25 5 Δlog x 40 days Umsätze [x]" in lines
+    (gdp,) = (line for line in lines if line.endswith("GDP"))
+    assert gdp.startswith("quarterly 2020Q1 to 2020Q3 103 ") and gdp.count("*") == 2
     assert "Note: own.csv: text without a date was skipped (line 1)." in lines
 
 
 def test_options_are_those_of_the_source(inspect):
     lines = inspect("data.column=rate", "missing=[-999]", "frequency=monthly")
-    (rate,) = (line for line in lines if line.startswith("rate"))
-    assert rate.startswith("rate monthly 2020-01 2020-06 3 4 ") and rate.endswith(" -3 days")
+    (rate,) = (line for line in lines if line.endswith("rate"))
+    assert rate.startswith("monthly 2020-01 to 2020-06 4 ") and rate.endswith(" -3 days rate")
 
 
 @pytest.mark.parametrize(

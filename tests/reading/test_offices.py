@@ -429,6 +429,35 @@ FILES = {
         MONTHS,
         ["N", "S"],
     ),
+    "years by months under a region named once": (
+        row(["Region", "Year", *ENGLISH])
+        + "".join(
+            f"{name * (i == 0)},{line}\n"
+            for name, x in [("N", A), ("S", B)]
+            for i, line in enumerate(by_year(x).split())
+        ),
+        MONTHS,
+        ["N", "S"],
+    ),
+    "items by months under each year": (
+        row(["", *ENGLISH])
+        + "".join(
+            f"{a[:4]}\nOutput{a[4:]}\nSales{b[4:]}\n"
+            for a, b in zip(by_year(A).split(), by_year(B).split(), strict=True)
+        ),
+        MONTHS,
+        ["Output", "Sales"],
+    ),
+    "numbered months after the first": (
+        "Period,Index\n" + lines(lambda p, a, b: f"{f'{p.year}. ' * (p.month == 1)}{p.month},{a}"),
+        MONTHS,
+        ["Index"],
+    ),
+    "quarters as fractions of a year": (
+        "time,GDP\n" + lines(lambda p, a, b: f"{p.year + (p.quarter - 1) / 4:g},{a}", QUARTERS),
+        QUARTERS,
+        ["GDP"],
+    ),
     "Rosstat": (
         "Индексы цен\n;2021;2022;2023\nк предыдущему месяцу\n"
         + by_month(A)
@@ -489,6 +518,16 @@ FILES = {
         "Year,M1,M2,M3\n" + lines(lambda p, a, b: f"{p},{a},{b},", YEARS),
         YEARS,
         ["M1", "M2"],
+    ),
+    "countries are not months": (
+        "Year,MAR,CZE,AGO,SAU,LIE\n" + lines(lambda p, a, b: f"{p},{a},{b},,,", YEARS),
+        YEARS,
+        ["MAR", "CZE"],
+    ),
+    "nor in a long table": (
+        "year,country,value\n" + lines(lambda p, a, b: f"{p},MAR,{a}\n{p},AGO,{b}", YEARS),
+        YEARS,
+        ["MAR", "AGO"],
     ),
     "fiscal years": (
         "Year,GDP\n" + lines(lambda p, a, b: f"{p.year - 1}-{p.year % 100:02},{a}", YEARS),
@@ -555,7 +594,7 @@ def test_weeks_are_dated_by_their_sunday(dataset):
         (
             "Year,Month,x\n"
             + lines(lambda p, a, b: f"{p.year if p.month == 6 else ''},{month(p, 'en')},{a}"),
-            "not a date|date is missing",
+            "not a date|date is missing|no calendar year",
         ),
         # April to March: January is of the next calendar year.
         (

@@ -126,13 +126,13 @@ def _may_be_bare(grid: Grid, column: int) -> bool:
     """A quick look that spares wide files the parsing of every column of large figures."""
     values = grid.plain[-60:, column]
     values = values[values >= 1600]
-    if not len(values):
+    headings = grid.cells[:30, column][grid.kinds[:30, column] == TEXT]
+    if not len(values) or any(map(is_date_word, headings)):
         return True
-    if (values % 1 == 0).all():
-        steps = np.diff(values)
-        return column < 2 or len(steps) < 3 or 2 * len(set(steps.tolist())) < max(len(steps), 12)
-    headings = grid.cells[:30, column]
-    return (column < 2 and values.max() < 2200) or any(map(is_date_word, headings))
+    if (values % 1).any():  # 2019.01
+        return column < 2 and values.max() < 2200
+    steps = set(np.diff(values).tolist())
+    return column < 2 or values.max() < 2200 or 2 * len(steps) < max(len(values), 12)
 
 
 def _is_unnamed_calendar(axis: Axis) -> bool:
@@ -157,8 +157,8 @@ def _axis(grid: Grid, column: int) -> Axis | None:
         return bool((0 <= row + way < len(dated) and dated[row + way]) or (beside == NUMBER).any())
 
     rows = np.flatnonzero(dated)
-    first = next((row for row in rows if is_data(row, 1)), None)
-    last = next((row for row in rows[::-1] if is_data(row, -1)), None)
+    first = next((row for row in map(int, rows) if is_data(row, 1)), None)
+    last = next((row for row in map(int, rows[::-1]) if is_data(row, -1)), None)
     if first is None or last is None or first > last:
         return None
     rows = rows[(rows >= first) & (rows <= last)]

@@ -18,7 +18,7 @@ from pencast.reading.layouts.year_by_month import unfolded
 from pencast.reading.numbers import NUMBER
 from pencast.reading.stamps import stamp
 from pencast.reading.table import MAX_SERIES, Table
-from pencast.reading.words import is_date_word
+from pencast.reading.words import is_date_word, month_named
 
 _MOST_ROWS = 2000
 """How far down a sheet a row of dates is looked for."""
@@ -159,11 +159,23 @@ def _no_dates(sheet: _Sheet) -> Miss:
     forms = "2000-01-31, 1/31/2000, 2000M01, Jan-00 or 2000Q1"
     has_figures = (grid.kinds[:200] == NUMBER).any(axis=1)
     for (row, j), cell in np.ndenumerate(grid.cells[:30, :30]):
-        below = [i for i in np.flatnonzero(has_figures) if i > row] if is_date_word(cell) else []
+        below = (
+            [i for i in np.flatnonzero(has_figures).tolist() if i > row]
+            if is_date_word(cell)
+            else []
+        )
         if wrong := [i for i in below if grid.cells[i, j] and not stamp(grid.cells[i, j])]:
             return Miss(
                 f"{grid.where(wrong[0])}: {quoted(grid.cells[wrong[0], j])} under {quoted(cell)} "
                 f"is not a date, and too few others are. Write dates like {forms}.",
+                Miss.HINT,
+            )
+    for cells in grid.cells[:200][has_figures].T[:3]:
+        months = [cell for cell in cells if month_named(cell)]
+        if 2 * len(months) > len(cells) > 5:
+            return Miss(
+                f"{grid.name} has months, such as {quoted(months[0])}, but no calendar year that "
+                f"each belongs to. Write dates like {forms}.",
                 Miss.HINT,
             )
     return Miss(

@@ -14,7 +14,7 @@ from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
 from pencast.reading.grid import Grid
 from pencast.reading.numbers import EMPTY, NUMBER, TEXT
 from pencast.reading.stamps import stamp, year_in
-from pencast.reading.words import is_date_word, part, unit_named
+from pencast.reading.words import follow_on, is_date_word, part, unit_named
 
 _MOST_YEAR_COLUMNS = 200
 _REACH = 30
@@ -27,7 +27,8 @@ def joined(grid: Grid, most: int | None = None) -> Grid:
     """The grid with whole dates wherever its first ``most`` columns have them in pieces."""
     if min(grid.cells.shape) < 2:
         return grid
-    years, taken = year_columns(grid, most), set()
+    years = year_columns(grid, most)
+    taken: set[int] = set()
     for year in years[:_MOST_YEAR_COLUMNS]:
         if year not in taken and (found := _parts_beside(grid, year, years, taken)):
             grid = _join(grid, year, *found)
@@ -92,16 +93,21 @@ def _spelled(grid: Grid, column: int, year: int, rows: Ints) -> tuple[dict[str, 
     numbers = {c: int(n[1]) for c in distinct if (n := re.fullmatch(r"(\d\d?)(\.0?)?", c))}
     if 2 * len(numbers) > len(distinct):
         unit = next(filter(_NUMBERED.__contains__, map(unit_named, headings)), None)
-        guess = None if unit else _unit_by_range(set(numbers.values()), headings, column - year)
+        years = set(grid.cells[rows, year].tolist())
+        guess = (
+            None
+            if unit or 2 * len(years) > len(rows)
+            else _unit_by_range(set(numbers.values()), headings, column - year)
+        )
         form = _NUMBERED.get(unit or guess or "")
         return {cell: form.format(n) for cell, n in numbers.items() if form}, guess is not None
     parts = {cell: found for cell in distinct if (found := part(cell))}
     within = {found for found in parts.values() if found.months in (MONTHLY, QUARTERLY)}
     is_named = any(is_date_word(cell) or unit_named(cell) for cell in headings if within)
     # M1, M2 and M3 are money, and I, II and III may be sectors.
-    is_clear = len(within) > 3 or any(len(cell) > 2 for cell in parts if parts[cell] in within)
+    is_clear = len(within) > 3 or not any(re.fullmatch(r"M\d|I+", cell) for cell in parts)
     mostly = 2 * sum(cells[cell] for cell in parts) > cells.total()
-    enough = within and mostly and (is_named or (is_clear and len(within) > 1))
+    enough = within and mostly and (is_named or (is_clear and follow_on(within)))
     return ({cell: cell for cell in parts} if enough else {}), False
 
 
@@ -171,12 +177,19 @@ def _day_column(grid: Grid, first: int, year: int, month: int) -> int | None:
 def _carried_down(grid: Grid, column: int) -> Grid:
     """Give a month or quarter the year that last stood above it in its own column."""
     cells = grid.cells[:, column].tolist()
-    candidates = (grid.kinds[:, column] == TEXT) & (grid.kinds == NUMBER).any(axis=1)
-    distinct = set(grid.cells[candidates, column].tolist()[:2000])
+    with_figures = (grid.kinds == NUMBER).any(axis=1)
+    first = next(filter(None, map(stamp, grid.cells[:60, column][with_figures[:60]])), None)
+    if first and first.months == MONTHLY and {"2", "02"} & set(cells[:300]) and "13" not in cells:
+        cells = [f"M{int(cell):02d}" if re.fullmatch(r"\d\d?", cell) else cell for cell in cells]
+        candidates = with_figures
+    else:
+        candidates = with_figures & (grid.kinds[:, column] == TEXT)
+    distinct = {cells[row] for row in np.flatnonzero(candidates)[:2000].tolist()} - {""}
     short = [cell for cell in distinct if not re.search(r"\d{4}", cell) and not stamp(cell)]
     if len(short) < 3 or not any(map(stamp, cells[:300])):
         return grid
-    if sum(found.months != ANNUAL for cell in short[:200] if (found := part(cell))) < 3:
+    known = [found for cell in short[:200] if (found := part(cell))]
+    if 2 * len(known) < len(short[:200]) or not follow_on(known):
         return grid
     stamps = [stamp(cell) for cell in cells]
     years = [found.year if found and found.months and found.year > 99 else None for found in stamps]

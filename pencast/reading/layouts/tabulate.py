@@ -29,7 +29,7 @@ def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool 
     above, body = _under_row_names(grid.rows(slice(top, rows[0])), axis), grid.rows(rows)
     dates = parse_dates(body, axis, choices.day_first)
     numbers, texts = ((body.kinds == kind).sum(axis=0) for kind in (NUMBER, TEXT))
-    check_count(grid.name, np.count_nonzero(numbers) - 1)
+    check_count(grid.name, int(np.count_nonzero(numbers)) - 1)
     others = [j for j in range(len(numbers)) if j != axis]
     figures = [j for j in others if 0 < numbers[j] >= texts[j]]
     filled = dict.fromkeys(j for j in others if numbers[j] or texts[j])
@@ -66,7 +66,8 @@ def tabulate(grid: Grid, axis: int, rows: Ints, choices: Choices, is_part: bool 
         if k is not None and not names[j]:
             fault = no_name(body, j, int((body.kinds[:, j] != EMPTY).argmax()))
         elif j != axis and bad.any():
-            fault = not_a_number(body.where(bad.argmax()), body.cells[bad.argmax(), j], names[j])
+            row = int(bad.argmax())
+            fault = not_a_number(body.where(row), body.cells[row, j], names[j])
         values = None if k is None else parsed.values[:, k]
         is_empty = not (numbers[j] or texts[j])
         place = int(grid.places[j])

@@ -13,21 +13,41 @@ from pencast.reading.layouts.split_dates import refuse_fiscal, year_columns
 from pencast.reading.layouts.tabulate import UNNAMED, no_name
 from pencast.reading.numbers import EMPTY, NUMBER
 from pencast.reading.stamps import stamp, year_in
-from pencast.reading.words import ROMAN, part
+from pencast.reading.words import ROMAN, follow_on, part
 
+_MOST_TITLES = 300
 _NAME_LABEL = re.compile(r"series[ _]?id:?", re.I)
 
 
 def unfolded(grid: Grid, is_stated: bool) -> Grid | None:
     """The same figures under one column of dates, or None if the grid is not of this kind."""
-    for year in year_columns(grid, 10):
-        cells = grid.cells[:, year].tolist()
-        has_figures = (np.delete(grid.kinds, year, axis=1) == NUMBER).any(axis=1)
-        rows = [i for i, cell in enumerate(cells) if has_figures[i] and year_in(cell)]
+    for year in dict.fromkeys([*year_columns(grid, 10), 0]):
+        top = grid.rows(slice(_MOST_TITLES))
+        has_figures = (np.delete(top.kinds, year, axis=1) == NUMBER).any(axis=1)
+        is_near = has_figures | np.append(has_figures[1:], False)
+        rows = [i for i in np.flatnonzero(is_near).tolist() if year_in(top.cells[i, year])]
         for header in range(rows[0])[::-1][:4] if rows else ():
             if parts := _parts(grid.cells[header].tolist(), year, is_stated):
-                return _unfold(grid, year, header, parts)
+                return _unfold(_completed(grid, year, header, parts), year, header, parts)
     return None
+
+
+def _completed(grid: Grid, year: int, header: int, parts: dict[int, str]) -> Grid:
+    """With the year and labels on each row of figures, where they stand only on the first."""
+    grid = grid.copy()
+    labels = [j for j in range(min(parts)) if j != year]
+    has_figures = (grid.kinds[:, list(parts)] == NUMBER).any(axis=1)
+    last_year, last_labels = "", np.full(len(labels), "", dtype=object)
+    for i in range(header + 1, len(grid)):
+        row = grid.cells[i]
+        if year_in(row[year]):
+            last_year = row[year]
+            if has_figures[i] and not row[labels].any():
+                row[labels] = last_labels
+        elif has_figures[i] and not row[year] and row[labels].any():
+            row[year] = last_year
+        last_labels = row[labels] if has_figures[i] else last_labels
+    return grid
 
 
 def _parts(cells: list[str], year: int, is_stated: bool) -> dict[int, str]:
@@ -48,7 +68,8 @@ def _parts(cells: list[str], year: int, is_stated: bool) -> dict[int, str]:
     is_survey = any(
         re.fullmatch(r"[QT]\d+", cell) for j, cell in after.items() if parts.get(j) not in quarters
     )
-    if len(months) > 5 or in_words > 2 or (len(quarters) == 4 and not is_survey) or is_stated:
+    is_clear = len(months) > 5 or in_words > 2 or (len(quarters) == 4 and not is_survey)
+    if is_stated or (is_clear and follow_on(parts.values()) and 5 * len(parts) > 2 * len(after)):
         return {j: after[j] for j, found in parts.items() if found in months | quarters}
     return {}
 
@@ -65,12 +86,20 @@ def _unfold(grid: Grid, year: int, header: int, parts: dict[int, str]) -> Grid:
     keys = [j for j in range(min(parts)) if j != year and _is_key(grid, header, j, year)]
     check_size(grid.name, len(grid) * len(texts) * (len(runs) + len(keys) + 1))
 
-    cells, lines = [], []
+    # A year may head its items, which are then in its own column.
+    first = next(i for i in range(header + 1, len(grid)) if year_in(grid.cells[i, year]))
+    is_heading = not (grid.kinds[first, list(parts)] != EMPTY).any() and not year_in(
+        grid.cells[min(first + 1, len(grid) - 1), year]
+    )
+    keys += [year] * is_heading
+    cells, lines, found = [], [], None
     for i, row in enumerate(grid.cells.tolist()):
         if i == header or [row[j] for j in parts] == grid.cells[header, list(parts)].tolist():
             names = _names(grid, i, year, runs)
-            new = [["date", *(row[j] for j in keys), *names]]
-        elif i > header and (found := year_in(row[year])):
+            new = [["date", *(row[j] or "item" for j in keys), *names]]
+        elif is_heading and i > header and year_in(row[year]):
+            found, new = year_in(row[year]), []
+        elif i > header and (found := found if is_heading else year_in(row[year])):
             new = [
                 [
                     f"{found} {text}",

@@ -67,9 +67,7 @@ class File(Source):
         return dataset if has_vintages else dataset.to_panel()
 
     def target(self) -> Panel | Dataset:
-        data = self.predictors()
-        only_series(data, "target.column")
-        return data
+        return only_series(self.predictors(), "target.column")
 
     def prices(self) -> Prices:
         return read_prices(self.path, self.choices()["sheet"], self.encoding, self.decimal)
