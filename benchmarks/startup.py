@@ -53,10 +53,10 @@ def main(parts: list[str]) -> None:
             release.extractall(work / "release", filter="data")
         print(f"{'Median wall time':<42}{'0.1.0':>10}{'now':>10}{'ratio':>8}")
         if "help" in parts:
-            compare("pencast --help", work, ["--help"], 5)
+            compare("pencast --help", work, ["--help"], 3)
             compare("the same, first after an installation", work, ["--help"], 2, cached=False)
         if "nowcast" in parts:
-            compare("pencast experiment=nowcast", work, ["experiment=nowcast"], 3)
+            compare("pencast experiment=nowcast", work, ["experiment=nowcast"], 2)
 
 
 if __name__ == "__main__":
