@@ -31,7 +31,7 @@ def seconds(work):
     return time.process_time() - start
 
 
-def with_pandas(path):
+def read_csv(path):
     return pd.read_csv(path, index_col=0, skiprows=[1], parse_dates=True)
 
 
@@ -56,15 +56,15 @@ def compare(label, path, peer):
     )
     print(
         f"{label}: {ours:.1f} s and {memory:.2f} GB, which is {ours / theirs:.1f} and "
-        f"{memory / other:.1f} times {peer.__name__.replace('_', ' ')}"
+        f"{memory / other:.1f} times {peer.__name__}"
     )
 
 
 def wide(folder):
     path = SNAPSHOT / "fred-md.csv"
-    pairs = [[seconds(lambda f=f: f(path)) for f in (read_dataset, with_pandas)] for _ in range(21)]
+    pairs = [[seconds(lambda f=f: f(path)) for f in (read_dataset, read_csv)] for _ in range(21)]
     ours, theirs = np.median(pairs, axis=0)
-    print(f"FRED-MD: {1000 * ours:.0f} ms, which is {ours / theirs:.1f} times with pandas")
+    print(f"FRED-MD: {1000 * ours:.0f} ms, which is {ours / theirs:.1f} times read_csv")
 
 
 def write_vintages(path, count):
@@ -98,7 +98,7 @@ def write_largest(path):
 
 def largest(folder):
     apart(write_largest, folder / "largest.csv")
-    compare(f"{MAX_CELLS:,} cells of text", folder / "largest.csv", with_pandas)
+    compare(f"{MAX_CELLS:,} cells of text", folder / "largest.csv", read_csv)
 
 
 if __name__ == "__main__":

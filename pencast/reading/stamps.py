@@ -26,6 +26,7 @@ class Stamp(NamedTuple):
 
 
 _ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?: 00:00:00)?")
+_HAS_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)|年")
 _TIME = re.compile(
     r"[t ,]+(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt|[+-]\d\d:?(\d\d)?)?$"
 )
@@ -125,7 +126,7 @@ def _read(fields: dict[str, str]) -> Stamp | None:
 
 def year_in(cell: str) -> int | None:
     """The year, if that is all a cell says."""
-    found = stamp(cell)
+    found = stamp(cell) if _HAS_YEAR.search(cell) else None
     return found.year if found and found.months == ANNUAL and found.month == 1 else None
 
 

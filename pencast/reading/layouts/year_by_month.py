@@ -21,8 +21,8 @@ _NAME_LABEL = re.compile(r"series[ _]?id:?", re.I)
 
 def unfolded(grid: Grid, is_stated: bool) -> Grid | None:
     """The same figures under one column of dates, or None if the grid is not of this kind."""
+    top = grid.rows(slice(_MOST_TITLES))
     for year in dict.fromkeys([*year_columns(grid, 10), 0]):
-        top = grid.rows(slice(_MOST_TITLES))
         has_figures = (np.delete(top.kinds, year, axis=1) == NUMBER).any(axis=1)
         is_near = has_figures | np.append(has_figures[1:], False)
         rows = [i for i in np.flatnonzero(is_near).tolist() if year_in(top.cells[i, year])]
