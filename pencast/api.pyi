@@ -70,7 +70,6 @@ from .reading.prices_layouts import Closes as Closes
 from .reading.series import only_series as only_series
 from .regression.curve import Curve as Curve
 from .regression.curve import Split as Split
-from .regression.estimator import PenalizedRegression as PenalizedRegression
 from .regression.fitting import PenalizedFit as PenalizedFit
 from .regression.fitting import fit_penalized as fit_penalized
 from .regression.inference import standard_errors as standard_errors

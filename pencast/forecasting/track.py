@@ -67,6 +67,7 @@ def run(model: Model, infos: Sequence[InformationSet], horizon: str, n_jobs: int
         fit = estimate(model, info, previous)
         if model.sequential:
             previous = fit
+        distribution.turmoil(info)  # kept with the set, so that the threads do this work too
         return Step(info, fit, fit.forecast(info))
 
     progress = f"{label_of(model)}, {spelled(horizon)}"
