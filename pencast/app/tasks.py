@@ -162,7 +162,7 @@ def _plain_arguments(config: Options, task: str) -> Options:
 
 
 def _forecasting_arguments(choices: Choices, plugins: Options, also: Options) -> Options:
-    arguments = {"models": choices.models()}
+    arguments: Options = {"models": choices.models()}
     arguments |= {key: plugins[key] for key in ("benchmark", "imputer") if key in plugins}
     for group, role, earlier in (
         ("data", "predictors", "earlier"),

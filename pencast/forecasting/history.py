@@ -232,7 +232,11 @@ class History:
         # Notes were written about the whole file, the future included.
         observed = replace(observed.between(start, cutoff), notes=(), origin=levels.origin)
         own = tuple(series for series in ready.own_frequency if series.name in used)
-        arrays = (part.values for part in (observed, target, target_levels, *own, *levels.series))
+        arrays = [
+            observed.values,
+            target.values,
+            *(s.values for s in (target_levels, *own, *levels.series)),
+        ]
         for values in arrays:
             values.setflags(write=False)
         return InformationSet(

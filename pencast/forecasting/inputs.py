@@ -21,9 +21,9 @@ from pencast.data.series import FREQUENCIES, Series
 from pencast.data.source import Source
 from pencast.data.vintages import Vintages
 from pencast.forecasting.coverage import trimmed
+from pencast.forecasting.origins import MOST_DAYS
 from pencast.reading.frames import as_dataset
 
-MOST_DELAY_DAYS = 3660
 _TARGET_TRANSFORMS = ("auto", "growth", "difference", "none")
 _ENOUGH_TO_JUDGE = 24
 
@@ -59,15 +59,18 @@ def sources_of(predictors: Any) -> dict[str, Published]:
 
 def checked_delays(delays: object) -> Mapping[str, int] | int:
     """The setting ``delays``: days by series, or one number for all predictors."""
-    given = {} if delays is None else delays
-    for name, days in given.items() if isinstance(given, Mapping) else [("every series", given)]:
-        whole = isinstance(days, Integral) and not isinstance(days, bool)
-        if not whole or abs(int(days)) > MOST_DELAY_DAYS:
-            raise PencastError(
-                f"delays gives {name} a delay of {days!r}. Give a whole number of days, from "
-                f"{-MOST_DELAY_DAYS} to {MOST_DELAY_DAYS}."
-            )
-    return {str(k): int(v) for k, v in given.items()} if isinstance(given, Mapping) else int(given)  # type: ignore[call-overload]
+
+    def checked(name: object, days: object) -> int:
+        if isinstance(days, Integral) and type(days) is not bool and abs(int(days)) <= MOST_DAYS:
+            return int(days)
+        raise PencastError(
+            f"delays gives {name} a delay of {days!r}. Give a whole number of days, from "
+            f"{-MOST_DAYS} to {MOST_DAYS}."
+        )
+
+    if delays is None or isinstance(delays, Mapping):
+        return {str(name): checked(name, days) for name, days in (delays or {}).items()}
+    return checked("every series", delays)
 
 
 class Target:

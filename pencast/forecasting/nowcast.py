@@ -96,7 +96,8 @@ def nowcast(
     chosen = resolve_models(models)
     others = competitors(outside, list(chosen))
     scenario = None if scenario is None else read_scenario(scenario)
-    today, stored = (predictors, target), []
+    today = predictors, target
+    stored: list[str] = []
     if archive is not None:
         as_of = date.today() if as_of is None else parse_day(as_of, "as_of")
         *sources, stored = archived(archive, predictors, target, as_of)
@@ -201,6 +202,13 @@ def _unpublished(history: History, as_of: date | str | None) -> tuple[Moment, li
     target, day = history.target, history.predictors.last_day
     if target.first_vintage:
         day = max(day, target.data.last_day)
+    vintages = [p.last_day for p in (*history.predictors.parts, *target.data.parts) if p.vintages]
+    if as_of is None and target.first_vintage and day > months_later(max(vintages), 12):
+        as_of = max(vintages)
+        history.notes.append(
+            f"The forecast is as of {as_of}, the day of the last vintage, although other data run "
+            "on for over a year. as_of sets the day."
+        )
     if as_of is not None:
         asked = parse_day(as_of, "as_of")
         # Delays read off a fresh file can end after today, yet all that is in hand is out.

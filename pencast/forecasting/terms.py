@@ -38,8 +38,8 @@ class OwnLags:
             days = period_ends(periods, info.period.months)
             days += (self.newest - info.period.last_day).days * DAY
             return np.maximum(series.days.searchsorted(days, "right")[:, None] - 1 - lags, -1)
-        months = Period.of(self.newest, MONTHLY).index
-        months += (periods - info.period.index) * info.period.months
+        newest = Period.of(self.newest, MONTHLY).index
+        months = newest + (periods - info.period.index) * info.period.months
         wanted = ((months + 1) // series.months - 1)[:, None] - lags
         held = series.month_indices // series.months
         places = held.searchsorted(wanted).clip(max=len(held) - 1)

@@ -51,7 +51,7 @@ def current_forecast(result: Result) -> Section:
     alone = result.nowcast["model"].n_unique() == 1
     shown = [row for row in rows if alone or row["period"] == rows[0]["period"]]
     headlines = [_headline(row, decimals, risk) for row in shown[: 2 if alone else 3]]
-    blocks = [table, *_scenario(result), _outlook(result), *_measures(result)]
+    blocks: list[Table | Lines] = [table, *_scenario(result), _outlook(result), *_measures(result)]
     return Section("Current forecast", blocks, _finding(result, rows[0]), headlines)
 
 

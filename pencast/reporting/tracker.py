@@ -155,7 +155,7 @@ def _updates(
 
 def _rows(result: Result, moves: pl.DataFrame) -> list[Row]:
     def impact(rows: pl.DataFrame) -> str:
-        return number(rows["impact"].sum(), target.decimals(result) + 1, signed=True)
+        return number(float(rows["impact"].sum()), target.decimals(result) + 1, signed=True)
 
     figures = moves.filter(pl.col("series") != KNOCK_ON, kind=RELEASE)
     figures = figures.sort(-pl.col("impact").abs(), maintain_order=True)

@@ -190,3 +190,11 @@ def test_the_weekly_vintages_and_claims_give_32_predictors(shared):
     assert (
         rows.nowcast["forecast"][0] == result.forecasts.filter(model="mcp", day=-15)["forecast"][0]
     )
+
+
+def test_a_source_that_runs_on_for_years_does_not_set_the_day(dated, economy):
+    predictors, target = until(dated)
+    sources = [predictors, economy[0].select(["x7"])]
+    result = pencast.nowcast(sources, target, models="mean", calibration=0, max_updates=0, **PLAIN)
+    assert set(result.nowcast["as_of"]) == {DAY}
+    assert any("the day of the last vintage" in note for note in result.notes)

@@ -30,7 +30,7 @@ def indicators(now: InformationSet) -> pl.DataFrame:
         "group": pl.Series(
             [panel.groups.get(n) for n in panel.names for _ in rows], dtype=pl.String
         ),
-        "reference": [str(panel.start + row) for row in rows] * len(panel.names),
+        "reference": [str(panel.start + row) for row in rows.tolist()] * len(panel.names),
         "value": panel.values[rows].T.ravel(),
         "score": (scores[rows] * signs).T.ravel(),
     }

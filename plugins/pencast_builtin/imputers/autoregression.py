@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from pencast.api import Between, Floats, Imputer, Panel
+from pencast.api import Between, Bools, Floats, Imputer, Panel
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def autoregressions(x: Floats, order: int) -> Floats:
     if len(x) <= order:
         return np.zeros((order, x.shape[1]))
     rows = sliding_window_view(np.ascontiguousarray(x.T), order + 1, axis=1)
-    whole = ~sliding_window_view(np.isnan(x.T), order + 1, axis=1).any(axis=2)
+    whole: Bools = np.asarray(~sliding_window_view(np.isnan(x.T), order + 1, axis=1).any(axis=2))
     rows = np.where(whole[:, :, None], rows, 0.0)
     moments = rows.transpose(0, 2, 1) @ rows
     slopes = np.linalg.pinv(moments[:, :-1, :-1], 1e-12, hermitian=True) @ moments[:, :-1, -1:]
