@@ -137,7 +137,7 @@ def solve_paths(
     folds = [fold_of(problem, solver.tol) for problem in problems]
     path(space.tables, pack(problems[0].rule), pack(*folds), pack(paths))
     sizes, last = starts[:, -1].tolist(), 0
-    columns, values = (part[: sum(sizes)].copy() for part in room)
+    columns, values = paths.columns[: sum(sizes)].copy(), paths.values[: sum(sizes)].copy()
     solutions, flags = [], converged > 0
     for f, done in enumerate(solved.tolist()):
         first, last = last, last + sizes[f]
