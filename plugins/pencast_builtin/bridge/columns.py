@@ -7,7 +7,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from pencast.api import Bools, Floats, InformationSet, Ints, OwnLags, Series, fences
-from pencast_builtin.bridge.completion import Completion, codes_of
+from pencast_builtin.bridge.completion import Completion
+from pencast_builtin.bridge.memo import while_current
 
 Form = Literal["growth", "change", "year"]
 FORMS: tuple[Form, ...] = get_args(Form)
@@ -68,37 +69,69 @@ class Columns:
         Also where each column has figures. Elsewhere it rests at its mean.
         """
         rows = np.arange(first, info.period - info.target.start + 1)
-        steps = info.period.months // info.cutoff.months
-        ends = info.newest(rows) + max(info.lead, 0)
-        X = np.zeros((len(rows), len(self.series)))
-        known = np.zeros(X.shape, dtype=bool)
-        filled = self.completion.filled(info)
-        percent = np.where(np.isin(codes_of(info), IN_LOG_CHANGES), 1200 / info.cutoff.months, 1)
-        for place, form in enumerate(FORMS):
-            chosen = np.flatnonzero((self.forms == place) & (self.series < filled.shape[1]))
-            if not len(chosen):
-                continue
-            series, by = self.series[chosen], self.deflators[chosen]
-            monthly = filled[:, series]
-            monthly[:, by >= 0] -= filled[:, by[by >= 0]]
-            if form == "change":
-                monthly = np.diff(monthly, axis=0, prepend=np.nan)
-            known[:, chosen] = ~np.isnan(monthly[ends.clip(0)]) & (ends >= 0)[:, None]
-            weights = _weights(steps, 12 // info.period.months if form == "year" else 1)
-            monthly = np.pad(np.where(np.isnan(monthly), 0.0, monthly), ((1, 0), (0, 0)))
-            sums = sum(w * monthly[(ends + 1 - lag).clip(0)] for lag, w in enumerate(weights))
-            X[:, chosen] = sums * percent[series]
-        own = dict(enumerate(_slower(info), start=filled.shape[1]))
-        for j, (lags, low, high) in self.slower.items():
-            X[:, self.series == j] = np.clip(lags.columns(own[j], info, rows), low, high)
-            known[:, self.series == j] = lags.places(own[j], info, rows) >= 0
-        return X, known
+        ends, (monthly, seen) = _ends(info, rows), self._monthly(info)
+        sums = np.zeros((len(rows), len(FORMS), len(info.names) + 1))
+        known = np.ones((len(rows), len(info.names) + 1), dtype=bool)
+        known[:, : seen.shape[1]] = seen[ends.clip(0)]
+        for place in np.unique(self.forms):
+            lags = enumerate(_weights(info, FORMS[place]))
+            total = sum(weight * monthly[place][(ends - lag).clip(0)] for lag, weight in lags)
+            sums[:, place, : seen.shape[1]] = total
+        for j, (values, published) in self._latest_figures(info, rows).items():
+            sums[:, 0, j], known[:, j] = values, published
+        X = sums[:, self.forms, self.series] - sums[:, self.forms, self.deflators]
+        return X, known[:, self.series] & known[:, self.deflators]
+
+    def weighted(self, info: InformationSet, first: int, weights: Floats) -> Floats:
+        """``weights @ values``, without making the rows: a tracker asks hundreds of times."""
+        rows = first + np.arange(len(weights))
+        ends, (monthly, seen) = _ends(info, rows), self._monthly(info)
+        sums = np.zeros((len(FORMS), len(info.names) + 1))
+        for place in np.unique(self.forms):
+            lags = _weights(info, FORMS[place])
+            months = (ends[:, None] - np.arange(len(lags))).clip(0).ravel()
+            by_month = np.bincount(months, np.outer(weights, lags).ravel(), minlength=len(seen))
+            sums[place, : seen.shape[1]] = by_month @ monthly[place]
+        for j, (values, _) in self._latest_figures(info, rows).items():
+            sums[0, j] = weights @ values
+        return sums[self.forms, self.series] - sums[self.forms, self.deflators]
+
+    def _monthly(self, info: InformationSet) -> tuple[Sequence[Floats], Bools]:
+        """What each form adds up, after a row of zeros; growth is in percent a year."""
+
+        def compute() -> tuple[Sequence[Floats], Bools]:
+            in_logs = np.isin(self.completion.codes, IN_LOG_CHANGES)
+            filled = self.completion.filled(info)
+            growth = np.full((len(filled) + 1, filled.shape[1]), np.nan)
+            np.multiply(filled, np.where(in_logs, 1200 / info.cutoff.months, 1), out=growth[1:])
+            change, lacking = np.diff(growth, axis=0, prepend=np.nan), np.isnan(growth)
+            growth[lacking] = change[np.isnan(change)] = 0.0
+            return (growth, change, growth), ~lacking
+
+        return while_current(info, (Columns, self.completion), compute)
+
+    def _latest_figures(self, info: InformationSet, rows: Ints) -> dict[int, tuple[Floats, Bools]]:
+        own = dict(enumerate(_slower(info), start=len(info.observed.names)))
+        return {
+            j: (
+                np.clip(lags.columns(own[j], info, rows)[:, 0], low, high),
+                lags.places(own[j], info, rows)[:, 0] >= 0,
+            )
+            for j, (lags, low, high) in self.slower.items()
+        }
+
+
+def _ends(info: InformationSet, rows: Ints) -> Ints:
+    """For positions in ``y``, the period's last month, counted from 1."""
+    return info.newest(rows) + max(info.lead, 0) + 1
 
 
 def _slower(info: InformationSet) -> list[Series]:
     return [series for series in info.own_frequency if series.months]
 
 
-def _weights(steps: int, periods: int) -> Floats:
-    """On the monthly changes, newest first, for the mean change of that many periods' averages."""
+def _weights(info: InformationSet, form: Form) -> Floats:
+    """On the monthly changes, newest first, for the change of a period's average."""
+    steps = info.period.months // info.cutoff.months
+    periods = 12 // info.period.months if form == "year" else 1
     return np.convolve(np.ones(steps), np.ones(steps * periods)) / (steps * steps * periods)

@@ -7,11 +7,11 @@ figure that comes in as expected changes no other guess.
 
 from dataclasses import dataclass, replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from pencast.api import (
-    Bools,
     Floats,
     InformationSet,
     Ints,
@@ -19,6 +19,7 @@ from pencast.api import (
     fences,
     leading_directions,
 )
+from pencast_builtin.bridge.memo import while_current
 
 _TWICE_DIFFERENCED = (3, 6, 7)
 _FENCE = 3.0  # interquartile ranges
@@ -37,6 +38,8 @@ _MOST_INFORMANTS = 400
 class Completion:
     """What one information set teaches about how its series move."""
 
+    codes: Ints
+    """The transform that each series has had."""
     mean: Floats
     scale: Floats
     low: Floats
@@ -58,28 +61,30 @@ class Completion:
     @classmethod
     def of(cls, info: InformationSet) -> "Completion":
         """It is learned once, however many models ask."""
-        return info.shared(cls, partial(_learn, _rates(info), info.cutoff.months))
+        if info.observed not in _learned:
+            _learned[info.observed] = _learn(info)
+        return _learned[info.observed]
 
     def filled(self, info: InformationSet) -> Floats:
         """Each series less its mean, to the end of the period, and with lone freaks cut back.
 
         Second differences are summed to first ones. Old gaps and late starts stay NaN.
         """
-        return info.shared(self, partial(self._fill, info))
+        return while_current(info, self, partial(self._fill, info))
 
     def expected(self, info: InformationSet) -> Panel:
         """``info.observed``, with a guess for each figure that is not out."""
-        guesses, twice = self.filled(info) + self.mean, _is_twice_differenced(info)
+        guesses, twice = self.filled(info) + self.mean, np.isin(self.codes, _TWICE_DIFFERENCED)
         observed = info.observed.between(end=info.observed.start + (len(guesses) - 1))
         # A guess follows on the figure as published, even where that was cut back as a freak.
-        rates = _rates(info)
+        rates = _rates(info, self.codes)
         guesses[: len(rates)] = np.where(np.isnan(rates), guesses[: len(rates)], rates)
         guesses[1:, twice] = np.diff(guesses[:, twice], axis=0)
         values = np.where(np.isnan(observed.values), guesses, observed.values)
         return replace(observed, values=values)
 
     def _fill(self, info: InformationSet) -> Floats:
-        known = (_rates(info) - self.mean) / self.scale
+        known = (_rates(info, self.codes) - self.mean) / self.scale
         Z = np.full((len(known) + max(info.lead, 0), known.shape[1]), np.nan)
         Z[: len(known)] = _without_freaks(known, self.low, self.high)
         own, common = _lag_weights(_OWN_LAGS), _lag_weights(_FACTOR_LAGS)
@@ -102,19 +107,13 @@ class Completion:
         return Z * self.scale
 
 
-def codes_of(info: InformationSet) -> list[int]:
-    """The transform that each series of the rectangle has had."""
-    codes = {series.name: series.code for series in info.levels.series}
-    return [codes.get(name) or 1 for name in info.observed.names]
+# A nowcast forecasts several periods from the same figures, which are read-only.
+_learned: WeakKeyDictionary[Panel, Completion] = WeakKeyDictionary()
 
 
-def _is_twice_differenced(info: InformationSet) -> Bools:
-    return np.isin(codes_of(info), _TWICE_DIFFERENCED)
-
-
-def _rates(info: InformationSet) -> Floats:
+def _rates(info: InformationSet, codes: Ints) -> Floats:
     """Inflation, up to a constant, in place of its change: it is what adds up over a quarter."""
-    values, twice = info.observed.values.copy(), _is_twice_differenced(info)
+    values, twice = info.observed.values.copy(), np.isin(codes, _TWICE_DIFFERENCED)
     changes = values[:, twice]
     values[:, twice] = np.where(np.isnan(changes), np.nan, np.nancumsum(changes, axis=0))
     return values
@@ -122,21 +121,17 @@ def _rates(info: InformationSet) -> Floats:
 
 def _without_freaks(Z: Floats, low: Floats, high: Floats) -> Floats:
     """Clipped to the usual range, which opens quickly in a month in which many series strain it."""
-    rows = np.flatnonzero(((low > Z) | (high < Z)).any(axis=1))
-    wild = Z[rows]
-    middle, reach = _middle_and_reach(low, high)
-    strain = np.sort(np.nan_to_num(np.abs(wild - middle) / reach), axis=1)
-    witnesses = np.ceil(_WITNESSES * (~np.isnan(wild)).sum(axis=1)).astype(int)
-    shared = strain[np.arange(len(rows)), -np.clip(witnesses, min(2, len(low)), None)]
-    reach = reach * np.maximum(2 * shared[:, None], 1) ** 2
-    tamed = Z.copy()
-    tamed[rows] = np.clip(wild, middle - reach, middle + reach)
-    return tamed
-
-
-def _middle_and_reach(low: Floats, high: Floats) -> tuple[Floats, Floats]:
     fenced = np.isfinite(low)
-    return (np.where(fenced, low, 0) + np.where(fenced, high, 0)) / 2, (high - low) / 2
+    middle, reach = (np.where(fenced, low, 0) + np.where(fenced, high, 0)) / 2, (high - low) / 2
+    strain = np.abs(Z - middle) / reach
+    witnesses = np.ceil(_WITNESSES * (~np.isnan(Z)).sum(axis=1)).astype(int)
+    witnesses = witnesses.clip(min(2, len(low)))
+    rows = np.flatnonzero((strain > 0.5).sum(axis=1) >= witnesses)
+    ranked = np.sort(np.nan_to_num(strain[rows]), axis=1)
+    opened = reach * np.square(2 * ranked[np.arange(len(rows)), -witnesses[rows], None])
+    tamed = np.clip(Z, low, high)
+    tamed[rows] = np.clip(Z[rows], middle - opened, middle + opened)
+    return tamed
 
 
 def _lag_weights(spans: tuple[tuple[int, int], ...]) -> Floats:
@@ -152,7 +147,10 @@ def _lagged(values: Floats, spans: tuple[tuple[int, int], ...]) -> list[Floats]:
     return [(upto[a] - upto[b + 1]) / np.sqrt(b - a + 1) for a, b in spans]
 
 
-def _learn(values: Floats, months: int) -> Completion:
+def _learn(info: InformationSet) -> Completion:
+    stated = {series.name: series.code for series in info.levels.series}
+    codes = np.array([stated.get(name) or 1 for name in info.observed.names])
+    values, months = _rates(info, codes), info.cutoff.months
     values = values[: np.flatnonzero(~np.isnan(values).all(axis=1))[-1] + 1]
     first_open = max(len(values) - _DEPTH - 1, 0)
     values = values[-_SAMPLE:]
@@ -186,7 +184,7 @@ def _learn(values: Floats, months: int) -> Completion:
     spread = size / np.sqrt(np.maximum(weights.sum(axis=0), 1))
     usual = (low - mean) / scale, (high - mean) / scale
     return Completion(
-        mean, scale, *usual, directions, slopes, spread, informants, correlations, first_open
+        codes, mean, scale, *usual, directions, slopes, spread, informants, correlations, first_open
     )
 
 

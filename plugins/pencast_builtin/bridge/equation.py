@@ -133,10 +133,10 @@ class Equation:
 
     def terms(self, info: InformationSet, y: Floats) -> tuple[float, Floats]:
         """The moving mean of ``y``, and what each series of ``info.names`` adds to it."""
-        X, _ = self.columns.values(info, self.record.first)
         y = y[self.record.first :]
         weights = self.record.in_latest_mean(~np.isnan(y))
-        parts = (X[-1] - weights @ X[: len(y)]) * self.coef
+        contrast = np.concatenate([-weights, np.zeros(info.ahead - 1), [1.0]])
+        parts = self.columns.weighted(info, self.record.first, contrast) * self.coef
         if (total := abs(parts.sum())) > self.ordinary:
             parts *= 1 + self.crisis * (1 - self.ordinary / total)
         by_series = np.bincount(self.columns.series, parts, minlength=len(info.names))

@@ -7,10 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 
-from pencast.api import Between, Fit, Floats, InformationSet, Panel, PencastError
+from pencast.api import Between, Fit, Floats, InformationSet, Panel, PencastError, resolve
 from pencast_builtin.bridge.columns import FORMS, Columns
 from pencast_builtin.bridge.equation import Departures, Equation, Slopes, ridge, slopes_on
 from pencast_builtin.bridge.indicators import equation_on, parse
+from pencast_builtin.bridge.memo import while_current
 from pencast_builtin.bridge.record import Record
 from pencast_builtin.models.penalized import WithPenalty
 
@@ -46,7 +47,17 @@ class Bridge(WithPenalty):
         if parse(self.indicators, "the model 'bridge'"):
             self.require(self.signs == "record", "signs", "left alone: indicators have their own")
             self.require(not self.weights, "weights", "left alone where indicators are given")
-        if self.penalty is not None:
+        if self.penalty is None:
+            unused = {
+                "solver": None,
+                "tuner": resolve("tuner", Bridge.tuner),
+                "lambda_min_ratio": None,
+            }
+            for option, default in unused.items():
+                self.require(
+                    getattr(self, option) == default, option, "left alone without a penalty"
+                )
+        else:
             plain = self.penalty.weights is None and np.ndim(self.penalty.sign) == 0
             self.require(
                 plain and self.penalty.sign == 0,
@@ -59,7 +70,7 @@ class Bridge(WithPenalty):
         if indicators := parse(self.indicators, "the model 'bridge'"):
             equation, slopes = equation_on(indicators, info.y, info, fitter, self.optional)
         else:
-            columns, data = info.shared(Bridge, partial(_of_every_series, info))
+            columns, data = while_current(info, Bridge, partial(_of_every_series, info))
             sizes, signs, remarks = self._priors(info, columns, data)
             chosen = np.argsort(-sizes, kind="stable")[: self.most_terms]
             slopes = slopes_on(data, chosen[sizes[chosen] > 0], fitter, sizes, signs)
