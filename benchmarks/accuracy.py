@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py [days] [panels] [hopp] [months] [targets]
 
-All read the folder that PENCAST_SHARED names, by default ../shared. Each part takes under a minute.
+All read the folder that PENCAST_SHARED names, by default ../shared. A part takes about a minute.
 """
 
 import argparse
@@ -18,9 +18,10 @@ import pencast
 SHARED = Path(os.environ.get("PENCAST_SHARED", Path(__file__).parents[2] / "shared"))
 DATA = SHARED / "data"
 SAMPLES = {"calm": "not 2020Q1..2021Q2", "pandemic": "2020Q1..2021Q2"}
-RELEASED = {
+IN_RELEASE = {"model": "blend in 0.1.0", "1/3": 1.278, "2/3": 1.326, "1": 1.542}  # as it measured
+DIRECT = {
     "name": "combination",
-    "label": "blend of 0.1.0",
+    "label": "direct",
     "clip": 5,
     "members": [
         {
@@ -77,10 +78,10 @@ def days():
         forecasts.join(advance, on="period")
         .with_columns(pandemic=pl.col("period").is_between(pl.lit("2020Q1"), pl.lit("2021Q2")))
         .group_by("pandemic", "model", "day", maintain_order=True)
-        .agg(rmse=rmse(error), n=pl.len())
+        .agg(rmse=rmse(error))
     )
     for pandemic, name in enumerate(["the 14 calm quarters", "2020Q1 to 2021Q2"]):
-        table = scores.filter(pandemic=bool(pandemic)).pivot("day", index="model")
+        table = scores.filter(pandemic=bool(pandemic)).pivot("day", index="model", values="rmse")
         show(f"RMSE against the advance release by day, {name}", table)
 
 
@@ -143,12 +144,13 @@ def months():
             "fred_md_vintages", path=str(DATA / "fred-md-vintages-1999-08-to-2016-12.zip")
         ),
         pencast.source("gdp_vintages", path=str(DATA / "gdp-philadelphia-vintages.xlsx")),
-        models=["blend", RELEASED, "mean"],
+        models=["blend", DIRECT, "mean"],
         horizons=["1/3", "2/3", "1"],
         start="2000Q1",
         end="2016Q2",
     ).scores
     table = scores.pivot("horizon", index="model", values="rmse")
+    table = pl.concat([table, pl.DataFrame([IN_RELEASE]).select(table.columns)])
     show("RMSE by horizon on FRED-MD alone, in real time, 2000Q1 to 2016Q2", table)
 
 
@@ -163,13 +165,13 @@ def targets():
             replace(bundled.select([name]), codes={}),
             models=["blend", "mean"],
             horizons=[0, 1],
-            start="2015-01",
+            start="2000-01",
             end="2021-12",
             target_transform="growth",
-            samples={"to 2019": "2015-01..2019-12"},
+            samples={"to 2019": "..2019-12"},
         ).scores.with_columns(cell=pl.format("{}, h = {}", "sample", "horizon"))
         table = scores.pivot("cell", index="model", values="rmse")
-        show(f"RMSE for the monthly growth of {name}, annualised, 2015 to 2021", table)
+        show(f"RMSE for the monthly growth of {name}, annualised, 2000 to 2021", table)
 
 
 PARTS = {part.__name__: part for part in (days, panels, hopp, months, targets)}

@@ -3,7 +3,7 @@
 
 # A few series matter, each in the direction of its record.
 - {name: bridge, penalty: lasso, tuner: bic, focus: 1}
-# Many matter a little, in the same way.
-- {name: bridge}
+# A few dozen matter a little, in the same way.
+- {name: bridge, most_terms: 30}
 # Series offset one another, as imports do sales.
 - {name: bridge, signs: free, focus: 1}

@@ -54,7 +54,8 @@ def test_a_lone_series_follows_its_own_autoregression(economy, information):
     alone = replace(predictors, values=x[:, None], names=("x1",))
     infos = information(alone, target, horizon="2/3", start="1995Q1", end="2004Q3")
     paths = np.array([Completion.of(info).expected(info).values[-3:, 0] for info in infos])
-    assert np.polyfit(paths[:, 0], paths, 1)[0] == pytest.approx([1, 0.8, 0.64], abs=0.12)
+    least_squares = [np.polyfit(x[:240], x[lead : 240 + lead], 1)[0] for lead in range(3)]
+    assert np.polyfit(paths[:, 0], paths, 1)[0] == pytest.approx(least_squares, abs=0.1)
 
 
 def test_a_shock_passes_only_if_other_series_share_it(info):

@@ -34,7 +34,7 @@ def test_the_blend_takes_three_weights_and_clips_only_for_other_members(economy)
     assert pencast.model("blend").clip is None
     assert pencast.model("blend", members=["mcp", "ridge"]).clip == 5
     assert pencast.model("blend", members=["mcp", "ridge"], clip=None).clip is None
-    models = [{"name": "blend", "weights": [0, 1, 0]}, "bridge"]
+    models = [{"name": "blend", "weights": [0, 1, 0]}, {"name": "bridge", "most_terms": 30}]
     blend, bridge, _ = pencast.backtest(
         *economy, models=models, start="2004Q3", end="2004Q3"
     ).forecasts["forecast"]
