@@ -162,7 +162,8 @@ def _learn(info: InformationSet) -> Completion:
     mean = (recent * clipped).sum(axis=0)
     scale = np.sqrt((recent * (clipped - mean) ** 2).sum(axis=0))
     constant = scale <= 1e-12 * np.abs(mean)
-    scale[constant] = 1.0
+    # The mean of a constant must be exact, or its rounding error would pass for a regressor.
+    mean[constant], scale[constant] = clipped[seen.argmax(axis=0)[constant], constant], 1.0
     Z = (clipped - mean) / scale * (seen & ~constant)
 
     count = max(min(_MOST_FACTORS, len(Z) // _ROWS_A_FACTOR, Z.shape[1] // 2), 1)

@@ -43,6 +43,7 @@ class Departures:
     @classmethod
     def of(cls, X: Floats, known: Bools, y: Floats, record: Record) -> "Departures":
         """``X`` and ``y`` start with the record's first period."""
+        rounding = 1e-12 * np.abs(X).max(axis=0)
         both = np.column_stack([X[: len(y)], y])
         both -= record.moving_means(both)[:-1]
         X, y, weights = both[:, :-1], both[:, -1], record.weights
@@ -50,7 +51,7 @@ class Departures:
         limit = _CLIP * np.abs(Z * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
         Z = np.clip(Z, -limit, limit)
         size, v = np.sqrt(weights @ np.square(Z)), y[record.calm]
-        size[size <= 1e-12] = np.inf
+        size[size <= rounding] = np.inf
         length = float(np.sqrt(weights @ np.square(v)))
         return cls(record, X, y, Z / size, v / (length or 1.0), length / size, known)
 

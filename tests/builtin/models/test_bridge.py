@@ -148,3 +148,10 @@ def test_a_missing_indicator_is_refused_or_named(info):
 def test_bad_options_are_refused(info, options, words):
     with pytest.raises(PencastError, match=words):
         fit(info, **options)
+
+
+def test_the_units_of_the_predictors_do_not_matter(information, economy):
+    predictors, target = economy
+    tiny = replace(predictors, values=1e-15 * predictors.values)
+    one, other = (information(data, target) for data in (predictors, tiny))
+    assert fit(other).forecast(other) == pytest.approx(fit(one).forecast(one))
