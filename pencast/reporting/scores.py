@@ -132,7 +132,7 @@ def _grid(result: Result, sample: str, columns: Sequence[str]) -> Table:
     panels["RMSE of the benchmark"] = [[benchmark, *rmse]]
     means = [next(iter(_unlisted_mean(result, rivals[h])), None) for h in columns]
     if any(means):
-        rmse = [number(mean and mean["rmse"], decimals) for mean in means]
+        rmse = [number(mean["rmse"] if mean else None, decimals) for mean in means]
         panels["RMSE of the benchmark"].append([MEAN, *rmse])
         ratios = [
             _ratio(mean, "relative_msfe", rivals[h]) if mean else Cell("")

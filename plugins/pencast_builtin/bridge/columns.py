@@ -46,8 +46,8 @@ class Columns:
                 usual = fences(one.values[:, None], _SLOWER_FENCE)
                 slower[j] = (OwnLags.of(one, info, np.eye(1)), *usual)
         places = [FORMS.index(form) for form in forms]
-        indices = (np.array(some, dtype=int) for some in (series, places, by))
-        return cls(Completion.of(info), *indices, slower)
+        own, kinds, deflators = (np.array(some, dtype=int) for some in (series, places, by))
+        return cls(Completion.of(info), own, kinds, deflators, slower)
 
     @classmethod
     def of_all(cls, info: InformationSet, forms: Sequence[Form]) -> "Columns":

@@ -87,7 +87,7 @@ def ridge(Z: Floats, v: Floats, weights: Floats, sizes: Floats, signs: Floats) -
 
 def _solve(gram: Floats, moments: Floats, lambda_: float, signs: Floats) -> Floats:
     if not signs.any():
-        return np.linalg.solve(gram + lambda_ * np.eye(len(gram)), moments)
+        return np.linalg.solve(gram + lambda_ * np.eye(len(gram)), moments).astype(float)
     from scipy.optimize import nnls
 
     # A free slope is the difference of two that are not negative; the ridge keeps one at zero.
@@ -97,7 +97,7 @@ def _solve(gram: Floats, moments: Floats, lambda_: float, signs: Floats) -> Floa
     gram = gram[columns][:, columns] * np.outer(flips, flips) + lambda_ * np.eye(len(flips))
     root = np.linalg.cholesky(gram)
     sizes = nnls(root.T, np.linalg.solve(root, moments[columns] * flips), maxiter=50 * len(root))[0]
-    return np.bincount(columns, sizes * flips)
+    return np.bincount(columns, sizes * flips).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ class Equation:
         if (total := abs(parts.sum())) > self.ordinary:
             parts *= 1 + self.crisis * (1 - self.ordinary / total)
         by_series = np.bincount(self.columns.series, parts, minlength=len(info.names))
-        return float(weights @ np.nan_to_num(y)), by_series
+        return float(weights @ np.nan_to_num(y)), by_series.astype(float)
 
 
 def slopes_on(

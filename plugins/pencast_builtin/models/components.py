@@ -55,7 +55,8 @@ class ByComponents(Model):
                 "level. Give its level, with target_transform=growth."
             )
         accounts = _Accounts.of(parts, info)
-        equations, remarks = {}, []
+        equations: dict[str, Equation] = {}
+        remarks: list[str] = []
         for label, part in parts.items():
             indicators = parse(part.indicators, f"the part {label!r}")
             y = accounts.growth[label][: len(info.y)]
