@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 
-def listing(items: Sequence[object], most: int = 8) -> str:
-    """The first few items, and how many more there are."""
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(str(item) for item in items[:most]) + more
+def listing(items: Sequence[object], most: int = 8, last: str = ", ") -> str:
+    """The first few items, and how many more there are. ``last`` comes before the final item."""
+    shown = [str(item) for item in items[:most]]
+    if len(items) > most:
+        return f"{', '.join(shown)} and {len(items) - most} more"
+    return last.join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def quoted(cell: str) -> str:

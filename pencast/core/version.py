@@ -1,3 +1,3 @@
 """The release number, read by the build as well."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

@@ -10,11 +10,10 @@ import polars as pl
 
 from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError
-from pencast.core.messages import listing
 from pencast.core.registry import Spec
 from pencast.core.results import Result
 from pencast.core.threads import map_threads
-from pencast.data.periods import ANNUAL, MONTHLY, Period
+from pencast.data.periods import Period
 from pencast.evaluation.horizons import spelled
 from pencast.evaluation.scores import parse_samples, score
 from pencast.forecasting import provenance, track
@@ -22,11 +21,10 @@ from pencast.forecasting.archiving import archived
 from pencast.forecasting.calibration import check_calibration, earliest_origin
 from pencast.forecasting.history import History, Origin
 from pencast.forecasting.model import label_of, resolve_model, resolve_models
-from pencast.forecasting.origins import Horizon, Moment, Timing, timings
+from pencast.forecasting.origins import Moment, timings
 from pencast.forecasting.outside import Outside, competitors
 from pencast.forecasting.seasons import Which
-
-_TRAINING_SHARE = 0.6
+from pencast.forecasting.span import caveats, evaluation_span, still_open
 
 
 def backtest(
@@ -134,14 +132,14 @@ def backtest(
     history.notes += stored
     others = competitors(outside, list(chosen))
     when = timings(horizons, days, history.target.months, history.months, peek)
-    first, last = _evaluation_span(history, start, end, list(when.values()))
+    first, last = evaluation_span(history, start, end, list(when.values()))
     first_day = min(timing.moment(first).day for timing in when.values())
     warm = min(first, max(first - calibration, earliest_origin(history, first_day)))
     periods = [warm + i for i in range(last - warm + 1)]
     history.check_names(first_day)
     releases = history.target.outcomes(periods, "first")
     outcomes = releases if actuals == "first" else history.target.outcomes(periods, "latest")
-    moments = {h: _still_open(history, timing, periods, first) for h, timing in when.items()}
+    moments = {h: still_open(history, timing, periods, first) for h, timing in when.items()}
 
     @cache
     def origins(horizon: str) -> list[Origin]:
@@ -177,7 +175,7 @@ def backtest(
     meta = provenance.describe_run(history, chosen)
     meta |= {"benchmark": label_of(benchmark), "samples": samples}
     history.notes += history.caveats(first_day, by_day=days is not None)
-    history.notes += _caveats(history, actuals, first, list(when.values()))
+    history.notes += caveats(history, actuals, first, list(when.values()))
     history.notes += [
         f"The sample {name} ({span}) has no scores, since no forecast falls in it."
         for name, span in samples.items()
@@ -189,31 +187,6 @@ def backtest(
             "fairly only at the one at which they were made."
         )
     return Result("backtest", tables, meta, provenance.collect_notes(history, used + pairs))
-
-
-def _still_open(
-    history: History, timing: Timing, periods: Sequence[Period], first: Period
-) -> list[Moment]:
-    """The origins, but for days on which the answer was already out."""
-    moments = [timing.moment(period) for period in periods]
-    if isinstance(timing, Horizon):
-        return moments
-    target = history.target
-    known = {m.period: target.as_of(m.day) for m in moments}
-    out = [p for p, levels in known.items() if len(levels) and levels.last_day >= p.last_day]
-    scored = [period for period in out if period >= first]
-    if len(scored) == periods[-1] - first + 1:
-        delay = "" if target.first_vintage else f", or a longer delay with delays.{target.name}="
-        raise PencastError(
-            f"On {timing.label}, {target.name} is already published for every period. Give an "
-            f"earlier day in days={delay}."
-        )
-    if scored:
-        history.notes.append(
-            f"On {timing.label}, {target.name} was already published for {listing(scored)}, so "
-            "these have no forecast."
-        )
-    return [moment for moment in moments if moment.period not in out]
 
 
 def _outside_rows(
@@ -237,67 +210,6 @@ def _outside_rows(
             "Check its periods, or change start and end."
         )
     return pl.DataFrame(rows, schema=track.FORECASTS)
-
-
-def _evaluation_span(
-    history: History, start: str | None, end: str | None, when: Sequence[Timing]
-) -> tuple[Period, Period]:
-    predictors, months = history.predictors, history.target.months
-    newest = history.cutoff(history.latest, predictors.last_day)
-    latest = min(history.target.final.end, (newest.last() + 1).first(months) - 1)
-    if end is None:
-        # One source that runs on for years does not stretch the sample of the main one.
-        main = max(predictors.parts, key=lambda part: len(part.delayed.series))
-        reach = max(series.last_day for series in main.as_of(main.last_day).series)
-        last = min(latest, (Period.of(reach, MONTHLY) + 1).first(months) - 1)
-    elif (last := Period.parse(end, "end").last(months)) > latest:
-        raise PencastError(
-            f"end={end} is beyond the data: {history.target.name} runs to "
-            f"{history.target.final.end} and the predictors to {newest}. "
-            f"Set end={latest} or earlier."
-        )
-    earliest = history.sample_start(predictors.last_day)
-    if start is not None:
-        first = Period.parse(start, "start").first(months)
-    else:
-        split = earliest + int(_TRAINING_SHARE * (last - earliest))
-        if predictors.first_vintage:
-            dated = Period.of(predictors.first_vintage, months) - 1
-            while min(t.moment(dated).day for t in when) < predictors.first_vintage:
-                dated += 1
-            split = dated if dated <= last else split
-        new_year = ((split - 1).last(ANNUAL) + 1).first(months)
-        first = new_year if new_year <= last else split
-    if not earliest <= first <= last:
-        raise PencastError(
-            f"Nothing can be forecast from start={first} to end={last}: {predictors.origin} and "
-            f"{history.target.origin} allow {earliest} to {latest} at most. Choose a span inside "
-            "that, or data that overlap more."
-        )
-    return first, last
-
-
-def _caveats(history: History, actuals: str, first: Period, when: Sequence[Timing]) -> list[str]:
-    target, notes = history.target, []
-    if target.first_vintage:
-        notes.append(f"Forecasts are scored against the {actuals} release of {target.name}.")
-        oldest = Period.of(target.as_of(target.first_vintage).last_day, target.months)
-        if actuals == "first" and first < oldest:
-            notes.append(
-                f"The first releases of {target.name} before {oldest} are not in {target.origin}. "
-                f"Those periods are scored against the vintage of {target.first_vintage}."
-            )
-    revised = [part.origin for part in history.predictors.parts if not part.vintages]
-    revised += [] if target.first_vintage else [target.name]
-    if 0 < len(revised) <= len(history.predictors.parts):
-        notes.append(f"This is not true real time: there are no vintages of {listing(revised)}.")
-    steps = target.months // history.months
-    if any(isinstance(t, Horizon) and t.peek and t.lead > steps for t in when):
-        notes.append(
-            f"peek=true: beyond horizon 1 every model, the benchmark too, sees a figure of "
-            f"{target.name} that was not yet published, as in the paper."
-        )
-    return notes
 
 
 def _require_choice(key: str, value: object, choices: tuple[str, str]) -> None:

@@ -31,7 +31,7 @@ _NUMBERS = {int: types.int64, bool: types.int64, float: types.float64}
 
 def pack(*records: Any) -> Ints:
     """A table with a row for each record. The caller keeps the records alive while it is used."""
-    fields, length = _layout(type(records[0]))
+    fields, length = _layout(type(records[0]))  # type: ignore[arg-type]
     layout, row, rows = list(fields.values()), [0] * length, []
     before = [object()] * len(layout)
     for record in records:
@@ -97,7 +97,7 @@ class _StructModel(models.PrimitiveModel):
 class _Fields(AttributeTemplate):
     key = Struct
 
-    def generic_resolve(self, kind: Struct, name: str) -> Any:
+    def generic_resolve(self, kind: Struct, name: str) -> Any:  # type: ignore[override]
         return kind.field(name) if name in _layout(kind.kind)[0] else None
 
 

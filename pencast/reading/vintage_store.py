@@ -43,10 +43,10 @@ class Archive:
         with self._locked():
             stored = self._read()
             self._require_same_data(stored, sources)
-            newest = stored["vintage"].max()
+            newest = max(stored["vintage"].unique(), default=date.min)
             # A file of today's writing may be corrected. Any older one is history.
             settled = (stored.filter(vintage=day)["written"] != date.today()).any()
-            if settled or (isinstance(newest, date) and newest > day):
+            if settled or newest > day:
                 return f"Nothing was stored: the archive {self.folder} already runs to {newest}."
             changes = _changes(stored.filter(pl.col("vintage") < day), _rows(sources))
             others = stored.filter(~pl.col("source").is_in(list(sources)), vintage=day)
@@ -73,7 +73,7 @@ class Archive:
             facts = {(s.name, s.frequency): s for s in today.series}
             parts = rows.partition_by("series", "frequency", as_dict=True)
             keys = [*(key for key in facts if key in parts), *(k for k in parts if k not in facts)]
-            series = tuple(_series(parts[key], facts.get(key)) for key in keys)  # type: ignore[arg-type]
+            series = tuple(_series(parts[key], facts.get(key)) for key in keys)
             found[label] = replace(today, series=series)
         return found
 

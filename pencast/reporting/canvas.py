@@ -1,7 +1,7 @@
 """What all charts share: the style, margins, labels and legends."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib import rcParams
@@ -94,7 +94,10 @@ def set_ticks(axes: Axes, ticks: Mapping[float, str]) -> None:
 
 
 def add_legend(
-    figure: Figure, handles: dict[str, Any], per_row: int, place: str = "upper right"
+    figure: Figure,
+    handles: dict[str, Any],
+    per_row: int,
+    place: Literal["upper right", "lower left"] = "upper right",
 ) -> None:
     if not handles:
         return

@@ -10,7 +10,7 @@ from pencast.forecasting.news import BASELINE
 from pencast.reporting import target
 from pencast.reporting.blocks import Bars, Cell, Chart, Row, Section, Table
 from pencast.reporting.target import distinct
-from pencast.reporting.wording import batches, listing, number, shortened
+from pencast.reporting.wording import batches, in_prose, number, shortened
 
 _COMPONENTS = ("releases", "revisions", "re-estimation")
 _MAIN_SERIES = 8
@@ -105,7 +105,7 @@ def _main_predictors(
     )
     main = _largest(shares, "series", "share", "model", _MAIN_SERIES)
     return Table(
-        f"Main predictors of {period}: {listing(models)}",
+        f"Main predictors of {period}: {in_prose(models)}",
         ["Series", "Description", *models],
         {"": _by_series(result, parts, main, "contribution", "model", models)},
         text_columns=2,
@@ -124,7 +124,7 @@ def _bars(result: Result, period: str, parts: pl.DataFrame, models: Sequence[str
         shown.append(("All others", rest))
     totals = [_totals(rows, "contribution", "model", models) for _, rows in shown]
     return Bars(
-        f"Contributions to {period} by {key}: {listing(models)}",
+        f"Contributions to {period} by {key}: {in_prose(models)}",
         [label for label, _ in shown],
         dict(zip(models, zip(*totals, strict=True), strict=True)),
         "added to the baseline",

@@ -84,13 +84,13 @@ def _draw_forecasts(axes: Axes, chart: Path, x: Any) -> None:
     for value, _, _ in sorted(ends):  # labels that would collide move apart
         places.append(y := max(value, y + gap))
     shift = max(places[-1] - high, 0)
-    for place, (value, label, colour) in zip(places, sorted(ends), strict=True):
+    for height, (value, label, colour) in zip(places, sorted(ends), strict=True):
         figure = number(value, chart.decimals).replace("-", "−")
         text = f"{figure}\n{fitted(label, 9)}" if is_narrow() else f"{figure} {fitted(label, 11)}"
         weight = "bold" if colour == INK else "normal"
         beside = axes.get_yaxis_transform()
         axes.text(
-            1.01, place - shift, text, transform=beside, color=colour, va="center", weight=weight
+            1.01, height - shift, text, transform=beside, color=colour, va="center", weight=weight
         )
 
 

@@ -14,7 +14,7 @@ from pencast.reporting import target, verdict
 from pencast.reporting.blocks import Cell, Row, Section, Table
 from pencast.reporting.target import distinct, horizons
 from pencast.reporting.verdict import MEAN, Score
-from pencast.reporting.wording import batches, count, listing, number, p_value, percent
+from pencast.reporting.wording import batches, count, in_prose, number, p_value, percent
 
 _MEASURES = {"relative_msfe": "Mean squared error", "relative_median": "Median squared error"}
 _STARS = "stars: Diebold-Mariano test at 10% (*), 5% (**) and 1% (***)."
@@ -57,7 +57,7 @@ def _like_overall(result: Result) -> list[str]:
 
 
 def _sample_title(result: Result, sample: str) -> str:
-    names = listing([sample, *_like_overall(result)]) if sample == OVERALL else sample
+    names = in_prose([sample, *_like_overall(result)]) if sample == OVERALL else sample
     return f"{names} ({verdict.periods(result, sample)})"
 
 
@@ -171,7 +171,7 @@ def _coverage(result: Result) -> list[Table]:
             ]
         nominal = " / ".join(f"{level}%" for level in LEVELS)
         table = Table(
-            f"Coverage of the {nominal} intervals, {listing([spelled(h) for h in columns])}",
+            f"Coverage of the {nominal} intervals, {in_prose([spelled(h) for h in columns])}",
             ["Model", *(spelled(horizon) for horizon in columns)],
             panels,
             note="The share of outcomes inside the interval, among the forecasts that had one.",

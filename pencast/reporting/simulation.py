@@ -18,7 +18,7 @@ from pencast.reporting.blocks import (
 )
 from pencast.reporting.curves import curve, with_error
 from pencast.reporting.target import distinct
-from pencast.reporting.wording import count, listing, number, percent
+from pencast.reporting.wording import count, in_prose, number, percent
 
 _BRACKETS = "Brackets hold Monte Carlo standard errors."
 _SHADING = "Shading is one Monte Carlo standard error."
@@ -57,7 +57,7 @@ def _summing_up(largest: pl.DataFrame, corner: str) -> tuple[str, list[Headline]
     rows = largest.filter(pl.col("model") != "oracle", design=design).rows(named=True)
     if not rows:
         return "", []
-    shares = listing([f"{percent(row['all_signs'])} for {row['model']}" for row in rows])
+    shares = in_prose([f"{percent(row['all_signs'])} for {row['model']}" for row in rows])
     finding = (
         f"In the design {design} with T = {rows[0]['n_obs']}, {corner}, the share of draws with "
         f"every sign right is {shares}."

@@ -11,7 +11,7 @@ from pencast.core.results import Result
 from pencast.data.periods import UNITS, Period
 from pencast.evaluation.horizons import in_order
 from pencast.evaluation.scores import OVERALL, parse_samples
-from pencast.reporting.wording import listing
+from pencast.reporting.wording import in_prose
 
 _EXTREME_IQRS = 7
 _EXTREME_ERROR = 12
@@ -117,7 +117,7 @@ def calm_sample(result: Result) -> str:
 def spans(periods: Sequence[str]) -> str:
     """``2008Q4 and 2020Q1 to 2020Q4``, from periods in order."""
     runs = groupby(enumerate(periods), lambda item: Period.parse(item[1]) - item[0])
-    return listing([span([period for _, period in run]) for _, run in runs], 4)
+    return in_prose([span([period for _, period in run]) for _, run in runs], 4)
 
 
 def span(periods: Sequence[str] | pl.Series) -> str:

@@ -12,7 +12,7 @@ from pencast.evaluation.horizons import spelled
 from pencast.evaluation.scores import OVERALL
 from pencast.reporting import target
 from pencast.reporting.blocks import Headline
-from pencast.reporting.wording import count, listing, number, p_value, percent
+from pencast.reporting.wording import count, in_prose, number, p_value, percent
 
 MEAN = "historical mean"
 
@@ -100,4 +100,4 @@ def _unbeaten(result: Result, scores: pl.DataFrame) -> str:
         top = best(result, scores.filter(horizon=horizon))
         if top["against"] and top["relative_msfe"] >= 1:
             found.setdefault(top["against"], []).append(spelled(horizon))
-    return "".join(f" No model beats {name} at {listing(some)}." for name, some in found.items())
+    return "".join(f" No model beats {name} at {in_prose(some)}." for name, some in found.items())

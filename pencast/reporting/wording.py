@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from datetime import date
 from typing import TypeVar
 
+from pencast.core.messages import listing
+
 Item = TypeVar("Item")
 
 _MONTHS = [
@@ -38,10 +40,9 @@ def count(n: int, noun: str) -> str:
     return f"{n:,} {noun}" + ("" if n == 1 or noun.endswith("series") else "s")
 
 
-def listing(items: Sequence[str], most: int = 6) -> str:
-    """``a, b and c``, ending in ``3 more`` if there are too many."""
-    shown = list(items) if len(items) <= most else [*items[:most], f"{len(items) - most} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+def in_prose(items: Sequence[str], most: int = 6) -> str:
+    """``a, b and c``."""
+    return listing(items, most, " and ")
 
 
 def day_in_words(day: date, year: bool = True) -> str:

@@ -78,7 +78,7 @@ def test_the_seed_reaches_plugins_that_have_one(models, prepare, data):
         ("experiment=nowcast penalty.a=8", "penalty.a has no effect on blend"),
         ("model.clipp=5", "Did you mean 'clip'"),
         ("imputer.factor=3", "Did you mean 'factors'"),
-        ("data.vintage=2016-08", "option of data=fred_md"),
+        ("data.vintage=2016-08", "option of data=fred or fred_md"),
         ("model=ar models=[mcp]", "either model= or models="),
         ("models=[mpc]", "Did you mean 'mcp'"),
         ("models=[]", "models is empty"),

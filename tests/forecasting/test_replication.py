@@ -75,6 +75,7 @@ def test_true_real_time(shared):
         start="2000Q1",
         end="2016Q2",
         calibration=40,
+        data_start="1959-03",  # the balanced panel of the reference
         outside={"spf": read_forecasts(data / "spf-median-growth.xlsx")},
         n_jobs=2,
     )
