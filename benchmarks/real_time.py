@@ -81,7 +81,7 @@ def tracked(updates: int) -> Callable[[], Any]:
 def measure(job: str, *arguments: Any, code: Path = ROOT) -> Any:
     """Seconds and megabytes of a job, in a new process that imports pencast from ``code``."""
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"], "1")
-    path = os.pathsep.join(map(str, [code, code / "plugins"]))
+    path = os.pathsep.join(map(str, [code, code / "plugins", code / "plugins/example"]))
     command = [sys.executable, __file__, "--job", json.dumps([job, *arguments])]
     done = subprocess.check_output(command, env=os.environ | threads | {"PYTHONPATH": path})
     return json.loads(done)

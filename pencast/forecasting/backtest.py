@@ -174,7 +174,8 @@ def backtest(
     }
     meta = provenance.describe_run(history, chosen)
     meta |= {"benchmark": label_of(benchmark), "samples": samples}
-    history.notes += history.caveats(first_day, by_day=days is not None)
+    warm_day = min(timing.moment(warm).day for timing in when.values())
+    history.notes += history.caveats(first_day, warm_day, by_day=days is not None)
     history.notes += caveats(history, actuals, first, list(when.values()))
     history.notes += [
         f"The sample {name} ({span}) has no scores, since no forecast falls in it."

@@ -109,10 +109,16 @@ class History:
                         + suggest(str(name), known)
                     )
 
-    def caveats(self, first_day: date, by_day: bool) -> list[str]:
-        """What was assumed about the days on which figures came out, for origins from that day."""
+    def caveats(self, first_day: date, calibration_day: date, by_day: bool) -> list[str]:
+        """What was assumed about the days on which figures came out, from these days on."""
         target = self.target
         notes = [*self.predictors.caveats(first_day), *target.data.caveats(first_day)]
+        parts = [*self.predictors.parts, *target.data.parts]
+        if not notes and (early := [p.origin for p in parts if p.stands_in(calibration_day)]):
+            notes.append(
+                "The past forecasts behind the intervals go back before the first vintage of "
+                f"{listing(list(dict.fromkeys(early)))}. There delays stand in, on revised figures."
+            )
         if by_day and (guessed := [p.origin for p in self.predictors.parts if p.guessed]):
             notes.append(
                 f"Publication delays were read off the edge of {listing(guessed)}. The table of "

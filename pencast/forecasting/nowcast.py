@@ -158,7 +158,7 @@ def nowcast(
             f"Intervals need {distribution.MIN_ERRORS} past errors. Give a longer sample or a "
             "larger calibration."
         )
-    history.notes += history.caveats(moment.day, by_day=as_of is not None)
+    history.notes += history.caveats(moment.day, origins[0].info.as_of, by_day=as_of is not None)
     meta = provenance.describe_run(history, chosen) | {
         "target_through": str(periods[0] - 1),
         "reestimate": reestimate,

@@ -41,7 +41,7 @@ def series_used(origins: Sequence[Origin]) -> Result:
     for origin in origins:
         for what, names in origin.named.items():
             named[what] |= dict.fromkeys(names)
-    notes += [f"{what}: {listing(list(names), 100)}." for what, names in named.items() if names]
+    notes += [f"{what}: {listing(sorted(names), 100)}." for what, names in named.items() if names]
     notes += _sample_note(origins[-1])
     table = pl.DataFrame(rows, schema=SERIES, orient="row")
     return Result(

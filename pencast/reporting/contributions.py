@@ -54,7 +54,13 @@ def _contributions(result: Result) -> list[Table | Chart]:
             in_view = place == batch == 0
             blocks.append(replace(table, terminal=in_view, folded=not in_view))
             if place < 2:
-                blocks.append(replace(_bars(result, period, own, some), folded=not in_view))
+                blocks.append(
+                    replace(
+                        _bars(result, period, own, some),
+                        folded=not in_view,
+                        narrow=in_view and len(some) == 1,
+                    )
+                )
     return blocks
 
 

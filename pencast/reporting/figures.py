@@ -24,6 +24,7 @@ from pencast.reporting.canvas import (
     blank,
     fitted,
     floats,
+    is_narrow,
     name_rows,
     room_for,
     set_ticks,
@@ -73,7 +74,7 @@ def _compact(text: str) -> str:
 
 
 def _bars(chart: Bars) -> Figure:
-    labels = [fitted(label) for label in chart.labels]
+    labels = [fitted(label, 20 if is_narrow() else 60) for label in chart.labels]
     top = 0.3 if any(chart.panels) else 0.05
     figure = blank(0.24 * len(labels), left=room_for(labels), top=top, bottom=0.5)
     figure.subplots_adjust(wspace=0.08)
@@ -86,8 +87,10 @@ def _bars(chart: Bars) -> Figure:
         axes.bar_label(bars, texts, padding=3, size=8, color=SOFT)
         axes.axvline(0, color=SOFT, linewidth=0.6)
         axes.use_sticky_edges = False
-        axes.margins(x=0.08 + 0.07 * len(grid))
-        axes.xaxis.set_major_locator(MaxNLocator(10 - 2 * len(grid), steps=[1, 2, 5, 10]))
+        axes.margins(x=0.4 if is_narrow() else 0.08 + 0.07 * len(grid))
+        axes.xaxis.set_major_locator(
+            MaxNLocator(3 if is_narrow() else 10 - 2 * len(grid), steps=[1, 2, 5, 10])
+        )
         axes.set_title(fitted(title, 60 // len(grid)))
         axes.set_xlabel(chart.x_label)
     name_rows(grid[0], labels)

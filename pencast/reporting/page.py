@@ -18,6 +18,7 @@ def render(document: Document) -> str:
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.tests["table"] = lambda block: isinstance(block, Table)
+    environment.tests["month"] = re.compile(r"\d{4}-\d\d").fullmatch
     environment.filters["minus"] = partial(re.compile(r"(?<![^\s(])-(?=\d)").sub, "−")
     # matplotlib has escaped the text inside the figure.
     environment.filters["svg"] = lambda chart, narrow=False: Markup(svg(chart, document, narrow))

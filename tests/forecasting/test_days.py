@@ -106,7 +106,8 @@ def test_before_the_first_vintage_delays_stand_in_and_the_result_says_so(dated, 
     notes = " ".join(past(dated, start="1999Q2").notes)
     assert notes.count("has no vintage before 2000-06-30") == 2
     assert "The first releases of growth before 2000Q1 are not in" in notes
-    assert "no vintage before" not in " ".join(past(dated).notes)
+    assert "vintage" not in " ".join(past(dated).notes)
+    assert "There delays stand in" in " ".join(past(dated, calibration=12).notes)
 
 
 def test_sources_join_as_if_they_were_one_table(dated, economy):
