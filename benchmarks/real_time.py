@@ -19,12 +19,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from release import ROOT, unpack
 
 import pencast
 
-ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("PENCAST_SHARED", ROOT.parent / "shared")).resolve() / "data"
-RELEASE = "2078571"
 WEEKLY = DATA / "us-weekly-vintages.parquet"
 SPAN: dict[str, Any] = {"models": "mcp", "start": "2017Q1", "end": "2021Q4"}
 
@@ -99,8 +98,7 @@ def run_job(name: str, *arguments: Any) -> None:
 
 def dated() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        unpack(folder)
         (then, _), (now, _) = measure("monthly", code=Path(folder)), measure("by_day")
     print(f"60 origins of MCP: 0.1.0 on FRED-MD {then:.1f} s, by day with the weekly vintages too")
     print(f"  {now:.1f} s, which is {now / then:.2f} times as long")

@@ -6,11 +6,9 @@ DATA is a folder with nyse-weekly-prices.parquet and funds/, as docs/screening.m
 """
 
 import argparse
-import io
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from datetime import date
 from functools import cache
@@ -18,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from release import RELEASE, ROOT, unpack
 
 import pencast
 from pencast.api import FundReturns
@@ -26,8 +25,6 @@ from pencast.screening.portfolio import portfolio
 
 SEED = 68040
 """Kept for this report. Try changes to the screener with another."""
-RELEASE = "2078571"
-ROOT = Path(__file__).resolve().parents[1]
 RENAMED = {"KFT": "MDLZ", "UTX": "RTX"}
 DOW_YEARS = date(2009, 6, 12), date(2012, 9, 21)
 DOW_CHANGE = date(2013, 9, 23)
@@ -217,10 +214,8 @@ def missing(data: Path, draws: int) -> None:
 
 def speed(data: Path, draws: int) -> None:
     """CPU seconds for one fit at 381 × 1409. The release and this code take turns."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
     with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder, filter="data")
+        unpack(folder)
         arrays, names = Path(folder, "prices.npz"), ["XLE", "XLU"]
         stocks, prices = nyse(data).drop("date"), fund_prices(data, "funds")[names]
         np.savez(arrays, stocks=stocks.to_numpy(order="c"), funds=prices.to_numpy())

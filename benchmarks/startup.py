@@ -6,18 +6,16 @@ The release is taken from git into a temporary folder, and the two are run in tu
 first run, which compiles and creates the MLflow store, is not timed.
 """
 
-import io
 import os
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "2078571"
+from release import ROOT, unpack
+
 COMMAND = "from pencast.app.cli import main; main()"
 
 
@@ -48,9 +46,7 @@ def compare(title: str, work: Path, arguments: list[str], runs: int, cached: boo
 def main(parts: list[str]) -> None:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:
         work = Path(name)
-        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as release:
-            release.extractall(work / "release", filter="data")
+        unpack(work / "release")
         print(f"{'Median wall time':<42}{'0.1.0':>10}{'now':>10}{'ratio':>8}")
         if "help" in parts:
             compare("pencast --help", work, ["--help"], 3)

@@ -35,8 +35,13 @@ class Part:
     """Whether it has no vintages, and some of its delays were read off its edge."""
 
     @property
+    def record(self) -> Published:
+        """What says when its figures came out: the vintages, or else the delays."""
+        return self.vintages or self.delayed
+
+    @property
     def origin(self) -> str:
-        return (self.vintages or self.delayed).origin
+        return self.record.origin
 
     @property
     def first_vintage(self) -> date | None:
@@ -47,7 +52,7 @@ class Part:
         return self.first_vintage is not None and day < self.first_vintage
 
     def as_of(self, day: date) -> Dataset:
-        return (self.delayed if self.stands_in(day) else self.vintages or self.delayed).as_of(day)
+        return (self.delayed if self.stands_in(day) else self.record).as_of(day)
 
     def timed(self, day: date) -> Dataset:
         """The same, with the delay that each series' next figure is likely to have."""
@@ -120,7 +125,7 @@ class Joined:
 
     def release_days(self) -> Days:
         """The days on which anything was published, from the first vintage of a source with any."""
-        days = [(part.vintages or part.delayed).release_days() for part in self.parts]
+        days = [part.record.release_days() for part in self.parts]
         return np.unique(np.concatenate(days))
 
     def caveats(self, first_day: date) -> list[str]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from numbers import Integral
 from typing import Any
 
@@ -138,7 +138,7 @@ class Target:
         days: list[date] = self.data.release_days().tolist() if dated else []
         found: dict[Period, float] = {}
         for period in periods:
-            later = (day for day in days if day > period.last_day - timedelta(1))
+            later = (day for day in days if day >= period.last_day)
             panels = (self.transformed(self._adjusted(self.as_of(day))) for day in later)
             for panel in panels if dated and period <= self.final.end else [self.final]:
                 value = panel.between(period, period).values[0, 0]

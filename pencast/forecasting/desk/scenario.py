@@ -37,7 +37,6 @@ def read_scenario(scenario: Any) -> Dataset:
 def supposed(scenario: Dataset, now: InformationSet, until: Period, history: History) -> Supposed:
     """The scenario's figures that are still to come, on the calendar of each predictor."""
     found, late = {}, []
-    assert now.as_of is not None
     known = history.predictors.as_of(now.as_of)
     for given in filter(len, scenario.series):
         if given.name not in now.levels.names:

@@ -122,7 +122,7 @@ def _update_days(history: History, since: date, until: date) -> list[date]:
     days: set[date] = set()
     newest = date.min
     for part in parts:
-        own: Sequence[date] = (part.vintages or part.delayed).release_days().tolist()
+        own: Sequence[date] = part.record.release_days().tolist()
         own = [day for day in own if since <= day <= until]
         days.update(own if part.vintages else ())
         newest = max([newest, *own[-1:]])
