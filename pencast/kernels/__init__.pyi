@@ -7,6 +7,7 @@ from .intrinsics import at as at
 from .intrinsics import exceeds as exceeds
 from .intrinsics import fma as fma
 from .intrinsics import load as load
+from .intrinsics import lowest_bit as lowest_bit
 from .intrinsics import pointers as pointers
 from .intrinsics import splat as splat
 from .intrinsics import store as store
@@ -23,6 +24,7 @@ from .structs import unpack as unpack
 from .vectors import add_multiple as add_multiple
 from .vectors import add_outer as add_outer
 from .vectors import aligned as aligned
+from .vectors import before as before
 from .vectors import clear as clear
 from .vectors import combine as combine
 from .vectors import dot as dot

@@ -2,14 +2,19 @@
 
 The solvers' loops run over a few dozen numbers, where counting references to arrays and the scalar
 tails of automatically vectorised loops cost more than the arithmetic. LLVM splits these vectors on
-processors with narrower ones.
+processors with narrower ones. Vectors of floats take ``+``, ``-``, ``*``, ``/``, ``abs``,
+``math.sqrt`` and ``math.copysign``, which round as they do for single numbers.
 """
 
+import math
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, register_model
+from numba.core import cgutils
+from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 
 _TUPLE: Any = types.BaseTuple
 
@@ -28,6 +33,32 @@ class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
         super().__init__(manager, vector, ir.VectorType(element, vector.count))
+
+
+def _lane_by_lane(operation: Any, count: int, instruction: str) -> None:
+    """Let an operation take ``count`` vectors of floats."""
+
+    floats = Vector(types.float64)
+
+    @infer_global(operation)
+    class Typing(ConcreteTemplate):
+        cases = (floats(*[floats] * count),)
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> Any:
+        if hasattr(builder, instruction):
+            return getattr(builder, instruction)(*args)
+        return _call_llvm(builder, f"{instruction}.v8f64", args[0].type, args)
+
+    lower_builtin(operation, *[Vector] * count)(build)
+
+
+_lane_by_lane(operator.add, 2, "fadd")
+_lane_by_lane(operator.sub, 2, "fsub")
+_lane_by_lane(operator.mul, 2, "fmul")
+_lane_by_lane(operator.truediv, 2, "fdiv")
+_lane_by_lane(math.copysign, 2, "copysign")
+_lane_by_lane(math.sqrt, 1, "sqrt")
+_lane_by_lane(abs, 1, "fabs")
 
 
 def _as_pointers(kind: Any) -> Any:
@@ -105,6 +136,17 @@ def _store(_: Any, pointer: Any, offset: Any, vector: Any) -> Any:
     return types.void(pointer, types.intp, vector), build
 
 
+def _prefetch(_: Any, pointer: Any, offset: Any) -> Any:
+    """Start to fetch a cache line that is needed soon. Any address is safe."""
+
+    def build(_: Any, builder: Any, __: Any, args: Any) -> None:
+        address = builder.bitcast(builder.gep(args[0], args[1:]), ir.IntType(8).as_pointer())
+        hints = map(ir.IntType(32), (0, 2, 1))  # to be read, into the second cache, as data
+        _call_llvm(builder, "prefetch.p0", ir.VoidType(), [address, *hints])
+
+    return types.void(pointer, types.intp), build
+
+
 def _splat(_: Any, pointer: Any, number: Any) -> Any:
     """A vector of the pointer's type with the number in every lane."""
 
@@ -174,6 +216,18 @@ def _exceeds(_: Any, vector: Any, limit: Any) -> Any:
     return types.intp(vector, limit), build
 
 
+def _lowest_bit(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set, or 64 if none is."""
+    return types.intp(types.intp), lambda _, builder, __, args: builder.cttz(
+        args[0], ir.IntType(1)(0)
+    )
+
+
+def _bit_count(_: Any, bits: Any) -> Any:
+    """How many bits are set."""
+    return types.intp(types.intp), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
 def _store_bytes(_: Any, pointer: Any, offset: Any, packed: Any) -> Any:
     """Store the eight bytes of ``packed``, each plus ``offset``, as eight whole numbers."""
 
@@ -197,6 +251,11 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
     return types.float64(address, arguments), build
 
 
+def _call_llvm(builder: Any, name: str, result: Any, args: Any) -> Any:
+    kind = ir.FunctionType(result, [value.type for value in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), args)
+
+
 def _broadcast(builder: Any, kind: Any, number: Any) -> Any:
     first = builder.insert_element(kind(None), number, ir.IntType(32)(0))
     return _shuffle(builder, first, [0] * kind.count)
@@ -215,10 +274,13 @@ load: Any = intrinsic(_load)
 load_strided: Any = intrinsic(_load_strided)
 zero_sums: Any = intrinsic(_zero_sums)
 store: Any = intrinsic(_store)
+prefetch: Any = intrinsic(_prefetch)
 splat: Any = intrinsic(_splat)
 fma: Any = intrinsic(_fma)
 total: Any = intrinsic(_total)
 exceeds: Any = intrinsic(_exceeds)
+lowest_bit: Any = intrinsic(_lowest_bit)
+bit_count: Any = intrinsic(_bit_count)
 store_bytes: Any = intrinsic(_store_bytes)
 store_totals: Any = intrinsic(_store_totals)
 call: Any = intrinsic(_call)

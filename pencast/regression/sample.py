@@ -7,6 +7,7 @@ scale that each column has under those weights.
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -47,11 +48,12 @@ class DesignMatrix:
         self.products = self._products() if usable else np.empty((0, 0))
         """The weighted cross-products of all columns, if tall."""
 
-    def check_rows(self, rows: Ints) -> None:
-        """Plugins may ask for rows, and kernels read them unchecked."""
-        n = self.n_rows
+    def listed(self, parts: Sequence[Ints]) -> Ints:
+        """The rows of all parts in one list. Plugins may ask for rows, and kernels trust them."""
+        rows, n = np.concatenate(parts), self.n_rows
         if rows.dtype.kind not in "iu" or rows.ndim != 1 or not all_below(rows, n):
             raise PencastError(f"The rows of a sample are whole numbers from 0 to {n - 1}.")
+        return rows.astype(np.int64, copy=False)
 
     def _products(self) -> Floats:
         if np.ptp(self.weights[: self.n_rows]) == 0:
@@ -81,21 +83,13 @@ class Sample:
 
     @classmethod
     def _parts(cls, design: DesignMatrix, weights: Floats, rows: Sequence[Ints]) -> list["Sample"]:
-        folds, width, listed = len(rows), len(weights), np.concatenate(rows)
-        design.check_rows(listed)
-        listed = listed.astype(np.int64) + np.repeat(
-            np.arange(folds) * width, [len(part) for part in rows]
-        )
-        counts = np.bincount(listed, minlength=folds * width).reshape(folds, width)
+        folds, width, listed = len(rows), len(weights), design.listed(rows)
+        ends = np.array(list(accumulate(map(len, rows))))
         by_row, by_column = np.empty((2, folds, width)), np.empty((2, folds, design.n_columns))
-        by_fold = np.empty((3, folds))
-        scratch = (
-            np.zeros(32),
-            np.empty(folds * width),
-            np.empty(folds * width + folds + 1, np.int64),
-        )
+        results = by_row, by_column, (by_fold := np.empty((3, folds)))
+        scratch = np.zeros(folds * width + 48), np.empty(folds * width + folds + 1, np.int64)
         parent = (design.z, design.y, weights)
-        standardizing.fold_moments(parent, counts, (by_row, by_column, by_fold), scratch)
+        standardizing.fold_moments(parent, listed, ends, results, scratch)
         fields = zip(by_row[0], *by_column, by_row[1], *by_fold[:2].tolist(), strict=True)
         return [cls(design, *part) for part in fields]
 
@@ -155,9 +149,8 @@ def held_out_errors(
     samples: Sequence[Sample], solutions: Sequence[Solution], rows: Sequence[Ints]
 ) -> Floats:
     """The errors of each sample's fits on its rows, side by side, with a row for each λ."""
-    z, listed = samples[0].design.z, np.concatenate(rows)
-    samples[0].design.check_rows(listed)
-    listed, most = listed.astype(np.int64, copy=False), max(len(s.columns) for s in solutions)
+    z, listed = samples[0].design.z, samples[0].design.listed(rows)
+    most = max(len(solution.columns) for solution in solutions)
     errors, first = np.empty((len(solutions[0].starts) - 1, len(listed))), 0
     gathered = np.empty((min(len(z), most) + 1, padded(max(map(len, rows)))))
     scratch = (np.empty(2 * len(z), np.int64), gathered)

@@ -11,6 +11,7 @@ from pencast.kernels.intrinsics import (
     load,
     load_strided,
     pointers,
+    prefetch,
     splat,
     store,
     total,
@@ -58,6 +59,10 @@ def standardize(source: Floats, by_column: bool, weights: Floats, results: tuple
                 store(out, j * width + i, load_strided(x, i * p + j, p))
         for j in range(first, last):
             column = at(out, j * width)
+            # The next tile arrives while this one is worked on: eight columns share its lines.
+            for i in range((j - first) % 8, whole, 8):
+                prefetch(x, i * p + j - (j - first) % 8 + TILE)
+                prefetch(column, TILE * width + i)
             if n < width:
                 store(column, width - 8, splat(column, 0.0))
             for i in range(whole, n):
@@ -74,13 +79,14 @@ def standardize(source: Floats, by_column: bool, weights: Floats, results: tuple
 
 @helper
 def _take_out(
-    block: Floats, stride: int, rows: Ints, lost: Floats, count: int, sums: Floats
+    block: Floats, stride: int, rows: Ints, lost: Floats, count: int, share: float, sums: Floats
 ) -> None:
-    """Eight columns' weighted sums of gaps and of squared gaps, without the weight lost by rows.
+    """Eight columns' moments without the weight lost by rows, which leaves this share of it.
 
-    ``sums`` holds four vectors: the means and scales that are given, and these two results.
+    ``sums`` holds six vectors. The means and scales are given. The results are the new means, the
+    new scales and their inverses, and the variance that is left to judge their accuracy by.
     """
-    zero, minus = splat(block, 0.0), splat(block, -1.0)
+    zero, minus, kept = splat(block, 0.0), splat(block, -1.0), splat(block, share)
     mean, scale = load(sums, 0), load(sums, 8)
     shift, variance = zero, fma(scale, scale, zero)
     for k in range(count):
@@ -88,28 +94,35 @@ def _take_out(
         weighted = fma(gap, splat(block, lost[k]), zero)
         shift = fma(minus, weighted, shift)
         variance = fma(minus, fma(weighted, gap, zero), variance)
-    store(sums, 16, shift)
-    store(sums, 24, variance)
+    store(sums, 40, variance - shift * shift / kept)
+    shift = shift / kept
+    spread = math.sqrt(variance / kept - shift * shift)
+    store(sums, 16, mean + shift)
+    store(sums, 24, spread)
+    store(sums, 32, splat(block, 1.0) / spread)
 
 
 @kernel
-def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) -> None:
-    """The fields of a ``Sample`` for each fold f, which takes row i ``counts[f, i]`` times.
+def fold_moments(parent: tuple, rows: Ints, ends: Ints, results: tuple, scratch: tuple) -> None:
+    """The fields of a ``Sample`` for each fold, whose ``rows`` follow one another up to ``ends``.
 
     A column's moments in a fold are the parent's less those of the rows left out, unless that
     difference would lose digits.
     """
-    (p, width), folds = parent[0].shape, len(counts)
+    (p, width), folds = parent[0].shape, len(ends)
     z, y, whole = pointers(parent)
     by_row, by_column, by_fold = pointers(results)
     y_mean, y_scale, share = by_fold, at(by_fold, folds), at(by_fold, 2 * folds)
-    sums, lost, starts = pointers(scratch)
-    changed, end = at(starts, folds + 1), 0
+    sums, starts = pointers(scratch)
+    lost, changed, end = at(sums, 48), at(starts, folds + 1), 0
     for f in range(folds):
         weights, centred = at(by_row, f * width), at(by_row, (folds + f) * width)
         starts[f], kept = end, 0.0
+        clear(weights, width)
+        for k in range(ends[f - 1] if f else 0, ends[f]):
+            weights[rows[k]] += 1
         for i in range(width):
-            weights[i] = whole[i] * counts[f, i]
+            weights[i] *= whole[i]
             kept += weights[i]
             changed[end], lost[end] = i, whole[i] - weights[i]
             end += lost[end] != 0
@@ -120,8 +133,8 @@ def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) ->
             centred[i] = y[i] - mean if scale > 0 else 0.0
         y_mean[f], y_scale[f], share[f] = mean, scale, kept
     starts[folds] = end
-    means, scales, shifts, variances = sums, at(sums, 8), at(sums, 16), at(sums, 24)
-    first = 0
+    means, scales, centers, spreads = sums, at(sums, 8), at(sums, 16), at(sums, 24)
+    stretches, left, first = at(sums, 32), at(sums, 40), 0
     while first < p:
         # Eight columns at a time, one to a lane. Each of the last few fills all the lanes.
         count, stride = (8, width) if first + 8 <= p else (1, 0)
@@ -129,18 +142,15 @@ def fold_moments(parent: tuple, counts: Ints, results: tuple, scratch: tuple) ->
         for c in range(count):
             means[c], scales[c] = _mean_and_scale(at(block, c * width), whole, width)
         for f in range(folds):
-            rows, weights = at(changed, starts[f]), at(lost, starts[f])
-            _take_out(block, stride, rows, weights, starts[f + 1] - starts[f], sums)
+            out, weights = at(changed, starts[f]), at(lost, starts[f])
+            _take_out(block, stride, out, weights, starts[f + 1] - starts[f], share[f], sums)
             for c in range(count):
-                j, shift, variance = first + c, shifts[c], variances[c]
-                if variance - shift * shift / share[f] > 0.1 * scales[c] * scales[c] > 0:
-                    shift /= share[f]
-                    center = means[c] + shift
-                    spread = math.sqrt(variance / share[f] - shift * shift)
-                else:
+                j, center, spread, stretch = first + c, centers[c], spreads[c], stretches[c]
+                if not left[c] > 0.1 * scales[c] * scales[c] > 0:
                     center, spread = _mean_and_scale(at(z, j * width), at(by_row, f * width), width)
+                    stretch = 1 / spread
                 by_column[f * p + j] = center
-                by_column[(folds + f) * p + j] = 1 / spread if spread > ROUNDING else 0.0
+                by_column[(folds + f) * p + j] = stretch if spread > ROUNDING else 0.0
         first += count
 
 
@@ -160,17 +170,19 @@ def residuals(
     rows, picked, used = at(listed, offset), at(place, p), 0
     for j in range(p):
         place[j] = 0
+    for k in range(starts[fits]):
+        if place[columns[k]] == 0:
+            place[columns[k]], picked[used] = used + 1, columns[k]
+            used += 1
+    for k in range(used):
+        j, row = picked[k], at(matrix, (k + 1) * width)
+        clear(row, width)
+        for i in range(count):
+            row[i] = (z[j * stride + rows[i]] - center[j]) * stretch[j]
     for fit in range(fits):
         first, size = starts[fit], starts[fit + 1] - starts[fit]
         for k in range(size):
-            j = columns[first + k]
-            if place[j] == 0:
-                used += 1
-                place[j], row = used, at(matrix, used * width)
-                clear(row, width)
-                for i in range(count):
-                    row[i] = (z[j * stride + rows[i]] - center[j]) * stretch[j]
-            picked[k] = place[j]
+            picked[k] = place[columns[first + k]]
         combine(matrix, at(values, first), matrix, width, picked, size, count)
         for i in range(count):
             out[fit * n_errors + offset + i] = y[rows[i]] - matrix[i]

@@ -14,12 +14,16 @@ import math
 from pencast.kernels import (
     Rule,
     add_multiple,
+    before,
     count_work,
+    exceeds,
     feasible_size,
     helper,
+    list_bits,
+    load,
     penalty_derivative,
+    splat,
     threshold,
-    where_nonzero,
 )
 from pencast_builtin.solvers.kernels.hessian import Hessian, reset_hessian
 from pencast_builtin.solvers.kernels.newton import newton_step, update_descent
@@ -43,11 +47,13 @@ def _sweep(work: WorkingSet, rule: Rule, tol: float, support_too: bool) -> bool:
 
     Unless ``support_too``, it leaves those on the support to the next Newton step.
     """
-    for slot in range(work.size[0]):
-        idle = abs(work.correlation[slot]) <= work.lam[slot]
-        work.change[slot] = 0.0 if (idle if work.beta[slot] == 0 else not support_too) else 1.0
-    stationary = True
-    for k in range(where_nonzero(work.listed, work.change, work.size[0])):
+    count, stationary = 0, True
+    for i in range(0, work.size[0], 8):
+        support = exceeds(load(work.beta, i), splat(work.beta, 0.0))
+        pushed = exceeds(load(work.correlation, i), load(work.lam, i))
+        bits = pushed | support if support_too else pushed & ~support
+        count = list_bits(work.listed, count, i, bits)
+    for k in range(before(work.listed, count, work.size[0])):
         slot = work.listed[k]
         if not kkt_violation(work, rule, slot) <= tol:
             stationary, old, step = False, work.beta[slot], 1 / (1 + work.ridge[slot])
@@ -67,7 +73,7 @@ def coordinate_descent(
         count_work(work.operations, 2 * work.size[0] * work.size[0])
         while newton_step(work, hessian, rule, tol):
             pass
-        if _sweep(work, rule, tol, done > 8) and update_descent(work, hessian, rule, tol)[1]:
+        if _sweep(work, rule, tol, done > 8) and update_descent(work, hessian, rule, tol):
             return budget - done
         if done % 64 == 0:
             reset_hessian(work, hessian)

@@ -20,6 +20,8 @@ from pencast_builtin.solvers.kernels.working_set import WorkingSet, gram_row
 
 LEAST_PIVOT = 1e-7
 """Pivots are raised to this, so a step runs far along a direction that is flat or concave."""
+LEAST_GAP = 1e-6
+"""A curvature that is off by less than this is left as it is."""
 STALE = 0.1
 """A curvature that drifts is brought up to date once it changes its pivot by this share."""
 
@@ -28,12 +30,13 @@ class Hessian(NamedTuple):
     size: Ints
     """One number: the members, which are slots of the working set."""
     member: Ints
-    is_member: Ints
     counting: Ints
     """0, 1, 2 and so on."""
     inverse: Floats
+    is_member: Floats
+    """By slot, 1 or 0."""
     curvature: Floats
-    """By member, what the inverse takes ρ + p″ to be."""
+    """By slot, what the inverse takes ρ + p″ to be."""
     true_curvature: Floats
     """By slot, ρ + p″."""
     descent: Floats
@@ -44,16 +47,15 @@ class Hessian(NamedTuple):
 
 
 def new_hessian(capacity: int) -> Hessian:
-    floats, counting = aligned(capacity + 5, capacity), np.arange(capacity, dtype=np.int64)
-    size, member, is_member = np.zeros((3, capacity), np.int64)
-    return Hessian(size, member, is_member, counting, floats[5:], *floats[:5])
+    floats, counting = aligned(capacity + 6, capacity), np.arange(capacity, dtype=np.int64)
+    size, member = np.zeros((2, capacity), np.int64)
+    return Hessian(size, member, counting, floats[6:], *floats[:6])
 
 
 @helper
 def reset_hessian(work: WorkingSet, hessian: Hessian) -> None:
     hessian.size[0] = 0
-    for slot in range(work.capacity):
-        hessian.is_member[slot] = 0
+    clear(hessian.is_member, work.capacity)
 
 
 @helper
@@ -75,7 +77,7 @@ def remove_member(work: WorkingSet, hessian: Hessian, k: int) -> None:
         inverse[k * stride + i] = inverse[i * stride + k] = inverse[last * stride + i]
     inverse[k * stride + k] = inverse[last * stride + last]
     hessian.is_member[hessian.member[k]] = 0
-    hessian.member[k], hessian.curvature[k] = hessian.member[last], hessian.curvature[last]
+    hessian.member[k] = hessian.member[last]
     hessian.size[0] = last
 
 
@@ -94,7 +96,7 @@ def border(work: WorkingSet, hessian: Hessian, slot: int) -> bool:
     clear(at(hessian.inverse, size * stride), size + 1)
     v[size] = -1.0
     add_outer(hessian.inverse, stride, 1 / max(pivot, LEAST_PIVOT), v, size + 1)
-    hessian.curvature[size] = hessian.true_curvature[slot] + max(LEAST_PIVOT - pivot, 0.0)
+    hessian.curvature[slot] = hessian.true_curvature[slot] + max(LEAST_PIVOT - pivot, 0.0)
     hessian.member[size], hessian.is_member[slot] = slot, 1
     hessian.size[0] = size + 1
     count_work(work.operations, 2 * size * size)
@@ -105,18 +107,19 @@ def border(work: WorkingSet, hessian: Hessian, slot: int) -> bool:
 def update_diagonal(work: WorkingSet, hessian: Hessian, direction: float) -> bool:
     """Update the curvatures that have to move in one direction. False at a pivot that is flat."""
     for k in range(hessian.size[0]):
-        gap = hessian.true_curvature[hessian.member[k]] - hessian.curvature[k]
-        if direction * gap < 1e-6:
+        slot = hessian.member[k]
+        gap = hessian.true_curvature[slot] - hessian.curvature[slot]
+        if direction * gap < LEAST_GAP:
             continue
         entry = hessian.inverse[k * work.capacity + k]
-        jumped = abs(gap) > 0.5 * abs(hessian.curvature[k])  # across a knot of the penalty
+        jumped = abs(gap) > 0.5 * abs(hessian.curvature[slot])  # across a knot of the penalty
         if direction * gap * entry > (0.001 if jumped else STALE):
             pivot = 1 / entry
             if pivot + gap < LEAST_PIVOT and pivot < 2 * LEAST_PIVOT:
                 return False
             target = max(pivot + gap, LEAST_PIVOT)
             _sherman_morrison(work, hessian, k, (pivot - target) * pivot / target)
-            hessian.curvature[k] += target - pivot
+            hessian.curvature[slot] += target - pivot
             if target == LEAST_PIVOT:
                 return False
     return True

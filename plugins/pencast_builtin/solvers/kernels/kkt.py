@@ -9,10 +9,16 @@ import numpy as np
 from pencast.kernels import (
     Rule,
     at,
+    clear,
     count_work,
     dots,
+    exceeds,
     feasible_size,
     helper,
+    load,
+    lowest_bit,
+    splat,
+    store,
     threshold_block,
 )
 from pencast_builtin.solvers.kernels.fold import Fold, correlation
@@ -50,6 +56,7 @@ def _take_slot(work: WorkingSet, screen: Screen, fold: Fold, slot: int, j: int) 
 def start(work: WorkingSet, screen: Screen, fold: Fold) -> None:
     """Empty the set, or, given the whole Gram matrix, admit every column at once."""
     reset_screen(screen, fold)
+    clear(work.beta, work.capacity)
     work.size[0] = 0
     for block in range(fold.n_blocks):
         first, last = fold.bounds[block], fold.bounds[block + 1]
@@ -71,8 +78,9 @@ def _admit(work: WorkingSet, screen: Screen, fold: Fold, slot: int, j: int) -> N
     _take_slot(work, screen, fold, slot, j)
     z, center, stretch = at(fold.z, j * fold.width), fold.center[j], fold.stretch[j]
     weighted, row = screen.residuals, gram_row(work, slot)
-    for i in range(fold.width):
-        weighted[i] = (z[i] - center) * stretch * fold.row_weights[i]
+    for i in range(0, fold.width, 8):
+        standardized = (load(z, i) - splat(z, center)) * splat(z, stretch)
+        store(weighted, i, standardized * load(fold.row_weights, i))
     dots(row, fold.z, fold.width, work.column, work.size[0], weighted)
     for other in range(work.size[0]):
         row[other] *= fold.stretch[work.column[other]]
@@ -83,9 +91,12 @@ def _admit(work: WorkingSet, screen: Screen, fold: Fold, slot: int, j: int) -> N
 @helper
 def _free_slot(work: WorkingSet, screen: Screen, fold: Fold, lam: float) -> int:
     """A slot for a newcomer: that of a column which has drifted far from entering, or a new one."""
-    for slot in range(work.size[0]):
-        far = abs(work.correlation[slot]) < FAR * lam * work.weight[slot]
-        if far & (work.beta[slot] == 0):
+    far, zero = splat(work.beta, FAR * lam), splat(work.beta, 0.0)
+    for i in range(0, work.size[0], 8):
+        free = exceeds(far * load(work.weight, i), abs(load(work.correlation, i)))
+        free &= ~exceeds(load(work.beta, i), zero)
+        slot = i + lowest_bit(free)
+        if slot < min(i + 8, work.size[0]):
             _put_outside(screen, fold, work.column[slot])
             return slot
     return work.size[0]
@@ -128,6 +139,8 @@ def _drop_zeros(work: WorkingSet, screen: Screen, fold: Fold) -> None:
         work.weight[slot], work.sign[slot] = work.weight[old], work.sign[old]
         for other in range(kept):
             gram_row(work, slot)[other] = gram_row(work, old)[work.listed[other]]
+    for slot in range(kept, work.size[0]):
+        work.beta[slot] = 0.0
     work.size[0] = kept
 
 

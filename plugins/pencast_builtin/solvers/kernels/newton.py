@@ -14,12 +14,17 @@ from pencast.kernels import (
     Rule,
     add_multiple,
     combine,
+    exceeds,
     helper,
+    list_bits,
+    load,
     penalty_derivatives,
     penalty_value,
-    where_nonzero,
+    splat,
+    store,
 )
 from pencast_builtin.solvers.kernels.hessian import (
+    LEAST_GAP,
     Hessian,
     border,
     remove_member,
@@ -33,44 +38,52 @@ DIFFERENCE = 1e-6
 
 
 @helper
-def update_descent(work: WorkingSet, hessian: Hessian, rule: Rule, tol: float) -> tuple[int, bool]:
-    """Set ``hessian.descent``, and give the support's size and whether it is stationary.
+def update_descent(work: WorkingSet, hessian: Hessian, rule: Rule, tol: float) -> bool:
+    """Set ``hessian.descent``, and say whether the support is stationary. p′ is left in ``step``.
 
-    It leaves the support in ``listed``, with its p′ in ``step`` and its λ in ``right``.
+    The set is little larger than the support, so whole vectors of slots are quicker than a list.
     """
-    count, stationary = where_nonzero(work.listed, work.beta, work.size[0]), True
-    for k in range(count):
-        slot = work.listed[k]
-        work.step[k], hessian.right[k] = abs(work.beta[slot]), work.lam[slot]
-    penalty_derivatives(rule, work.step, hessian.right, count)
-    for k in range(count):
-        slot = work.listed[k]
-        slope = work.ridge[slot] * work.beta[slot] + math.copysign(work.step[k], work.beta[slot])
-        hessian.descent[slot] = descent = work.correlation[slot] - slope
-        stationary &= abs(descent) <= tol
-    return count, stationary
+    slots, moving = (work.size[0] + 7) & -8, 0
+    for i in range(0, slots, 8):
+        store(work.step, i, abs(load(work.beta, i)))
+    penalty_derivatives(rule, work.step, work.lam, slots)
+    for i in range(0, slots, 8):
+        beta = load(work.beta, i)
+        slope = load(work.ridge, i) * beta + math.copysign(load(work.step, i), beta)
+        descent = load(work.correlation, i) - slope
+        store(hessian.descent, i, descent)
+        moving |= exceeds(descent, splat(work.beta, tol)) & exceeds(beta, splat(work.beta, 0.0))
+    return not moving
 
 
 @helper
-def _update_hessian(work: WorkingSet, hessian: Hessian, rule: Rule, count: int) -> None:
+def _update_hessian(work: WorkingSet, hessian: Hessian, rule: Rule) -> None:
     """Bring the inverse up to date, straight after ``update_descent``."""
-    ahead = hessian.left
-    for k in range(count):
-        ahead[k] = abs(work.beta[work.listed[k]]) * (1 + DIFFERENCE)
-    penalty_derivatives(rule, ahead, hessian.right, count)
-    for k in range(count):
-        slot = work.listed[k]
-        second = (ahead[k] - work.step[k]) / (DIFFERENCE * abs(work.beta[slot]))
-        hessian.true_curvature[slot] = work.ridge[slot] + second
+    slots, ahead = (work.size[0] + 7) & -8, hessian.left
+    for i in range(0, slots, 8):
+        store(ahead, i, abs(load(work.beta, i)) * splat(ahead, 1 + DIFFERENCE))
+    penalty_derivatives(rule, ahead, work.lam, slots)
+    zero, joining, leaving, bent = splat(ahead, 0.0), 0, 0, 0
+    for i in range(0, slots, 8):
+        size = abs(load(work.beta, i))
+        second = (load(ahead, i) - load(work.step, i)) / (splat(ahead, DIFFERENCE) * size)
+        curvature = load(work.ridge, i) + second
+        store(hessian.true_curvature, i, curvature)
+        support, members = exceeds(size, zero), exceeds(load(hessian.is_member, i), zero)
+        gaps = exceeds(curvature - load(hessian.curvature, i), splat(ahead, LEAST_GAP / 2))
+        leaving, bent = leaving | members & ~support, bent | members & support & gaps
+        joining = list_bits(work.listed, joining, i, support & ~members)
     # What makes the Hessian more definite goes first.
-    for k in range(hessian.size[0] - 1, -1, -1):
+    for k in range(hessian.size[0] - 1 if leaving else -1, -1, -1):
         if work.beta[hessian.member[k]] == 0:
             remove_member(work, hessian, k)
-    update_diagonal(work, hessian, 1.0)
-    if update_diagonal(work, hessian, -1.0) and hessian.size[0] < count:
-        for k in range(count):
-            if not hessian.is_member[work.listed[k]] and not border(work, hessian, work.listed[k]):
-                break
+    if bent:
+        update_diagonal(work, hessian, 1.0)
+        if not update_diagonal(work, hessian, -1.0):
+            return
+    for k in range(joining):
+        if not border(work, hessian, work.listed[k]):
+            return
 
 
 @helper
@@ -111,10 +124,9 @@ def newton_step(work: WorkingSet, hessian: Hessian, rule: Rule, tol: float) -> b
 
     d is kept by member in ``work.step``, and Gd by slot in ``work.change``.
     """
-    count, stationary = update_descent(work, hessian, rule, tol)
-    if stationary:
+    if update_descent(work, hessian, rule, tol):
         return False
-    _update_hessian(work, hessian, rule, count)
+    _update_hessian(work, hessian, rule)
     size, member, d = hessian.size[0], hessian.member, work.step
     for k in range(size):
         hessian.right[k] = hessian.descent[member[k]]

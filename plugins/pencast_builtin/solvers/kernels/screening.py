@@ -17,6 +17,7 @@ import numpy as np
 from pencast.api import Floats, Ints, Shorts
 from pencast.kernels import (
     aligned,
+    before,
     combine,
     dots,
     exceeds,
@@ -47,6 +48,8 @@ class Screen(NamedTuple):
     block_last: Ints
     """Column j's block is ``members[block_first[j]:block_last[j]]``."""
     undecided: Ints
+    flags: Ints
+    """The same as bits, eight columns to a number."""
     all_columns: Ints
     rounding: Floats
     """The largest ``quantum``, and bounds on the rounding error in X′r₀ and X′r₁."""
@@ -72,7 +75,7 @@ class Screen(NamedTuple):
 
 
 def new_screen(p: int, width: int) -> Screen:
-    lists = (*np.empty((3, p + 8), np.int64), np.arange(p, dtype=np.int64))
+    lists = (*np.empty((4, p + 8), np.int64), np.arange(p, dtype=np.int64))
     by_column, by_row = aligned(4, padded(p)), aligned(4, width)
     products, quantized = aligned(2 * p + 8), aligned(padded(width, 32), dtype=np.int16)
     quantized.fill(0)
@@ -103,9 +106,10 @@ def update_residuals(work: WorkingSet, screen: Screen, fold: Fold) -> None:
         work.step[k], work.listed[k] = work.beta[work.listed[k]] * fold.stretch[j], j
         shift += work.step[k] * fold.center[j]
     combine(screen.residuals, work.step, fold.z, fold.width, work.listed, count, fold.width)
-    for i in range(fold.width):
-        screen.residuals[i] = residual = fold.y[i] + shift - screen.residuals[i]
-        screen.weighted[i] = fold.row_weights[i] * residual
+    for i in range(0, fold.width, 8):
+        residuals = load(fold.y, i) + splat(fold.y, shift) - load(screen.residuals, i)
+        store(screen.residuals, i, residuals)
+        store(screen.weighted, i, load(fold.row_weights, i) * residuals)
 
 
 @helper
@@ -139,9 +143,9 @@ def _move_reference(screen: Screen, fold: Fold, quantum: float, error: float) ->
         new = fma(fma(load(products, j), load(screen.quantum, j), zero), scale, zero)
         store(screen.drift_correlation, j, fma(minus, load(old, j), new))
         store(old, j, new)
-    for i in range(fold.width):
-        screen.drift[i] = screen.residuals[i] - screen.reference[i]
-        screen.reference[i] = screen.residuals[i]
+    for i in range(0, fold.width, 8):
+        store(screen.drift, i, load(screen.residuals, i) - load(screen.reference, i))
+        store(screen.reference, i, load(screen.residuals, i))
     screen.rounding[_ERROR_OF_BOTH] = max(error, screen.rounding[_ERROR_OF_LAST])
     screen.rounding[_ERROR_OF_LAST] = error
 
@@ -150,13 +154,15 @@ def _move_reference(screen: Screen, fold: Fold, quantum: float, error: float) ->
 def _list_undecided(screen: Screen, p: int, a: float, b: float, radius: float, lam: float) -> int:
     """The columns with |a x_j′r₁ + b x_j′d| > λ_j − radius."""
     reference, drift = screen.reference_correlation, screen.drift_correlation
-    count, zero = 0, splat(drift, 0.0)
+    count = 0
+    # All are tested before any is listed, or each test would wait for the place of the last entry.
     for j in range(0, p, 8):
-        guess = fma(splat(drift, a), load(reference, j), zero)
-        guess = fma(splat(drift, b), load(drift, j), guess)
+        guess = fma(splat(drift, b), load(drift, j), splat(drift, a) * load(reference, j))
         limit = fma(splat(drift, lam), load(screen.weight_outside, j), splat(drift, -radius))
-        count = list_bits(screen.undecided, count, j, exceeds(guess, limit), p)
-    return count
+        screen.flags[j >> 3] = exceeds(guess, limit)
+    for j in range(0, p, 8):
+        count = list_bits(screen.undecided, count, j, screen.flags[j >> 3])
+    return before(screen.undecided, count, p)
 
 
 @helper

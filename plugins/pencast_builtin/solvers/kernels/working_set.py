@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pencast.api import Floats, Ints, Problem
-from pencast.kernels import aligned, at, helper, padded
+from pencast.kernels import aligned, at, helper, load, padded, splat, store
 
 
 class WorkingSet(NamedTuple):
@@ -30,6 +30,7 @@ class WorkingSet(NamedTuple):
     """Scratch, for a list of slots."""
     gram: Floats
     beta: Floats
+    """Zero beyond the slots in use, so loops may run on to the end of a vector."""
     correlation: Floats
     """c = X′r, which is minus the gradient of the loss."""
     weight: Floats
@@ -54,6 +55,7 @@ def capacity_for(problem: Problem) -> int:
 
 def new_working_set(capacity: int, ridge_share: float) -> WorkingSet:
     floats = aligned(capacity + 8, capacity)
+    floats[:8] = 0.0
     return WorkingSet._make(
         (capacity, ridge_share, *np.zeros((5, capacity), np.int64), floats[8:], *floats[:8])
     )
@@ -67,6 +69,6 @@ def gram_row(work: WorkingSet, slot: int) -> Floats:
 @helper
 def set_lambda(work: WorkingSet, lam: float) -> None:
     sparse, smooth = lam * (1 - work.ridge_share), lam * work.ridge_share
-    for slot in range(work.size[0]):
-        work.lam[slot] = sparse * work.weight[slot]
-        work.ridge[slot] = smooth * work.weight[slot]
+    for i in range(0, work.size[0], 8):
+        store(work.lam, i, splat(work.lam, sparse) * load(work.weight, i))
+        store(work.ridge, i, splat(work.lam, smooth) * load(work.weight, i))
