@@ -31,9 +31,6 @@ def remembered(typed: list[str], show: Callable[[], None]) -> str:
     try:
         with redirect_stdout(text), redirect_stderr(trouble):
             show()
-    except SystemExit as stop:  # as Hydra ends after its help
-        if stop.code:
-            raise
     finally:
         print(trouble.getvalue(), end="", file=sys.stderr)
     if not trouble.getvalue():  # a broken plugin is reported each time

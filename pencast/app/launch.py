@@ -18,6 +18,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from pencast.app import groups, overrides, sweep
 from pencast.app.messages import command, interruptible, plain_warnings, status
+from pencast.app.overview import overview
 from pencast.app.secrets import redact
 from pencast.core.errors import PencastError
 
@@ -29,6 +30,9 @@ def run(typed: list[str]) -> None:
     """Run the job or the multirun that these arguments describe."""
     arguments = overrides.prepare(typed)
     try:
+        if [word for word in arguments if word.startswith("-")] in (["--help"], ["-h"]):
+            print(overview([word for word in arguments if not word.startswith("-")]))
+            return
         with sweep.ending(), _command_line(arguments):
             hydra.main(str(groups.config_folder()), "config", version_base="1.3")(run_job)()
     except HydraException as error:

@@ -122,7 +122,20 @@ def test_help_survives_an_argparse_that_takes_only_text(run, monkeypatch):
         return add_argument(parser, *names, **settings)
 
     monkeypatch.setattr(argparse.ArgumentParser, "add_argument", strict)
-    assert "calibration: 40" in run("--help experiment=nowcast").out
+    assert "calibration: 40" in run("--help experiment=nowcast --config-name config").out
+
+
+@pytest.mark.parametrize("experiment", ["", "experiment=screen", "experiment=us_gdp seed=3"])
+def test_plain_help_is_the_text_that_hydra_gives(run, experiment):
+    ours = run(f"--help {experiment}").out
+    assert "tuner: bic" in ours
+    assert ours == run(f"--help {experiment} --config-name config").out
+
+
+def test_help_on_an_unknown_experiment_names_the_nearest(call_main):
+    outcome = call_main(cli.main, "experiment=nowcats --help")
+    assert outcome.code == 1
+    assert "Did you mean 'nowcast'?" in outcome.err
 
 
 def test_version_is_pencasts(run):
