@@ -9,6 +9,7 @@ from .intrinsics import fma as fma
 from .intrinsics import load as load
 from .intrinsics import lowest_bit as lowest_bit
 from .intrinsics import pointers as pointers
+from .intrinsics import prefetch as prefetch
 from .intrinsics import splat as splat
 from .intrinsics import store as store
 from .intrinsics import total as total

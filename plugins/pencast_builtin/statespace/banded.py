@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pencast.api import Floats, Ints
-from pencast.kernels import at, fma, kernel, load, pointers, splat, store
+from pencast.kernels import at, fma, helper, kernel, load, pointers, prefetch, splat, store
 
 _LANES = 8  # numbers in one vector. As many zeros follow each column, so loops need no tails
+_AHEAD = 48  # columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,19 @@ class Band:
         """Where these entries lie, or their mirror images below the diagonal."""
         return self.offset[np.minimum(rows, columns)] + np.maximum(rows, columns)
 
+    def put_blocks(self, entries: Floats, firsts: Ints, blocks: Floats) -> None:
+        """Set the squares whose rows begin at ``firsts[t]`` and columns at ``firsts[t - lag]``.
+
+        ``blocks`` are by lag and t. Of those on the diagonal only the lower half counts.
+        """
+        _copy_blocks(entries, self.offset, self.last, firsts, blocks, True)
+
+    def blocks(self, entries: Floats, firsts: Ints, lags: int, width: int) -> Floats:
+        """Such squares, and zeros where t - lag is before the first."""
+        blocks = np.empty((lags, len(firsts), width, width))
+        _copy_blocks(entries, self.offset, self.last, firsts, blocks, False)
+        return blocks
+
     def factorize(self, entries: Floats) -> Floats:
         """Turn the lower half into L of L D L', and give D. The matrix need not be definite."""
         pivots = np.empty(len(self.last))
@@ -50,12 +64,43 @@ class Band:
         _invert(factor, self.offset, self.last, np.empty(len(self.last) + _LANES))
 
 
+@helper
+def _fetch(matrix: Floats, offsets: Ints, ends: Ints, j: int, count: int) -> None:
+    """Ask early for the lower half of column j. A long sample's band outgrows the cache."""
+    if 0 <= j < count:
+        for i in range(j, ends[j] + _LANES, _LANES):
+            prefetch(matrix, offsets[j] + i)
+
+
+@kernel
+def _copy_blocks(
+    entries: Floats, offset: Ints, last: Ints, firsts: Ints, blocks: Floats, put: bool
+) -> None:
+    lags, length, width, _ = blocks.shape
+    matrix, offsets, ends, starts, squares = pointers((entries, offset, last, firsts, blocks))
+    for t in range(length):
+        for b in range(width):
+            j = starts[t] + b
+            _fetch(matrix, offsets, ends, starts[min(t + 8, length - 1)] + b, len(last))
+            for lag in range(lags):
+                block = at(squares, (lag * length + (t + lag) % length) * width * width)
+                column = at(matrix, offsets[j] + starts[min(t + lag, length - 1)])
+                for a in range(width - 1, -1 if lag else b - 1, -1):
+                    if not put:
+                        block[a * width + b] = column[a] if t + lag < length else 0.0
+                        if not lag:
+                            block[b * width + a] = column[a]
+                    elif t + lag < length:
+                        column[a] = block[a * width + b]
+
+
 @kernel
 def _factorize(entries: Floats, offset: Ints, last: Ints, pivots: Floats) -> None:
     """Outer-product L D L' without pivoting. The diagonal is left holding 1 / D."""
     matrix, offsets, ends, d = pointers((entries, offset, last, pivots))
     for j in range(len(last)):
         column, end = at(matrix, offsets[j]), ends[j] + 1
+        _fetch(matrix, offsets, ends, j + _AHEAD, len(last))
         d[j] = column[j]
         inverse = 1 / d[j]
         for k in range(j + 1, end):
@@ -72,11 +117,13 @@ def _solve(factor: Floats, offset: Ints, last: Ints, right: Floats) -> None:
     matrix, offsets, ends, x = pointers((factor, offset, last, right))
     for j in range(len(last)):
         column, value = at(matrix, offsets[j]), x[j]
+        _fetch(matrix, offsets, ends, j + _AHEAD, len(last))
         # Downwards, so that LLVM does not vectorise a loop that is too short to gain by it.
         for i in range(ends[j], j, -1):
             x[i] -= column[i] * value
     for j in range(len(last) - 1, -1, -1):
         column = at(matrix, offsets[j])
+        _fetch(matrix, offsets, ends, j - _AHEAD, len(last))
         value = x[j] * column[j]
         for i in range(ends[j], j, -1):
             value -= column[i] * x[i]
@@ -93,6 +140,7 @@ def _invert(factor: Floats, offset: Ints, last: Ints, room: Floats) -> None:
     matrix, offsets, ends, found = pointers((factor, offset, last, room))
     for j in range(len(last) - 1, -1, -1):
         column, end = at(matrix, offsets[j]), ends[j] + 1
+        _fetch(matrix, offsets, ends, j - _AHEAD, len(last))
         for i in range(j + 1, end, _LANES):
             sums = splat(matrix, 0.0)
             for k in range(end - 1, j, -1):

@@ -21,6 +21,7 @@ class Covariances:
     """Those between near neighbours in time, shaped as the places in ``Unknowns``."""
 
     factors: Floats
+    """By lag, month and two factors: those of f[t] and f[t - lag]."""
     cross: Floats
     latent: Floats
     chain: Floats
@@ -66,7 +67,7 @@ class Smoothed:
         added = self.precision.over_series(self.parameters.loading_products)
         blocks[: len(added)] += added.reshape(len(added), *blocks.shape[1:])
         entries = np.zeros(unknowns.band.size)
-        entries[unknowns.factor_places] = blocks
+        unknowns.band.put_blocks(entries, unknowns.first_factors, blocks)
         own = self.precision.at(*unknowns.latent)
         loadings = self.parameters.loadings[unknowns.latent[1]]
         entries[unknowns.cross_places] = -own[:, :, None] * loadings
@@ -82,8 +83,9 @@ class Smoothed:
         unknowns, entries = self.unknowns, self._factor
         del self._factor
         unknowns.band.invert(entries)
+        lags = unknowns.structure.order + 1
         return Covariances(
-            entries.take(unknowns.factor_places),
+            unknowns.band.blocks(entries, unknowns.first_factors, lags, self.factors.shape[1]),
             entries.take(unknowns.cross_places),
             entries.take(unknowns.latent_places),
             entries.take(unknowns.chain_places),

@@ -87,6 +87,7 @@ class Unknowns:
             rows, np.cumsum([len(months[0]), len(months[1])])
         )
         self.factor_rows = factors.reshape(length, count)
+        self.first_factors = self.factor_rows[:, 0].copy()
 
     def _locate(self, behind: tuple[Ints, Ints]) -> None:
         """Lay out the band, and find the entries that join each kind of unknown to each other."""
@@ -119,12 +120,6 @@ class Unknowns:
             )
 
         nowhere = band.size - 1
-        self.factor_places = np.full((order + 1, *factors.shape, factors.shape[1]), nowhere)
-        """By lag, month and two factors: those of f[t] and f[t - lag]."""
-        self.factor_places[0] = band.places(factors[:, :, None], factors[:, None, :])
-        for lag in range(1, order + 1):
-            columns = band.offset[factors[:-lag]]
-            self.factor_places[lag, lag:] = factors[lag:, :, None] + columns[:, None, :]
         self.cross_places = np.where(
             inside[:, :, None], band.places(factors[near], latent[:, None]), nowhere
         )
