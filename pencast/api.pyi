@@ -29,6 +29,7 @@ from .data.vintages import Vintages as Vintages
 from .forecasting.adjustments import estimate as estimate
 from .forecasting.coverage import before_start as before_start
 from .forecasting.coverage import missing_at_end as missing_at_end
+from .forecasting.coverage import rest_at_mean as rest_at_mean
 from .forecasting.design import Design as Design
 from .forecasting.factors import Components as Components
 from .forecasting.factors import leading_directions as leading_directions

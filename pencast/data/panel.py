@@ -1,8 +1,9 @@
 """Named series on one unbroken run of months, quarters or years."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -55,6 +56,13 @@ class Panel:
         values = self.values.take([column[name] for name in names], axis=1)
         return replace(self, values=values, names=tuple(names))
 
+    def deferring(self, compute: Callable[[], Floats]) -> "Panel":
+        """The same panel with other values of this shape, computed if they are ever read."""
+        panel = object.__new__(_Deferred)
+        others = {name: fact for name, fact in vars(self).items() if name != "values"}
+        vars(panel).update(others, _compute=compute, _length=len(self))
+        return panel
+
     def to_frame(self) -> pl.DataFrame:
         """A column ``date``, each period's first day, and a column for each series."""
         days = pl.Series("date", [(self.start + i).first_day for i in range(len(self))])
@@ -66,3 +74,17 @@ class Panel:
         layout = repr((str(self.start), self.names, sorted(self.codes.items())))
         figures = np.where(np.isnan(self.values), np.nan, self.values).tobytes()
         return hashlib.sha256(layout.encode() + figures).hexdigest()
+
+
+class _Deferred(Panel):
+    def __getattr__(self, name: str) -> Any:
+        if name != "values":
+            raise AttributeError(f"A Panel has no attribute {name!r}.")
+        # Should two threads compute them at once, both get the same array.
+        return vars(self).setdefault(name, vars(self)["_compute"]())
+
+    def __len__(self) -> int:
+        return len(self.values) if "values" in vars(self) else vars(self)["_length"]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Panel, tuple(getattr(self, one.name) for one in fields(self))

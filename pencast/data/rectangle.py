@@ -1,10 +1,12 @@
 """Series side by side, on one run of months, quarters or years."""
 
 from collections.abc import Sequence
+from operator import attrgetter, itemgetter
 from typing import Any
 
 import numpy as np
 
+from pencast.core.arrays import Floats
 from pencast.data.days import DAY
 from pencast.data.panel import Panel
 from pencast.data.periods import MONTHLY, Period
@@ -16,15 +18,39 @@ def rectangle(series: Sequence[Series], months: int) -> Panel:
 
     A period counts as soon as one of its figures is in.
     """
-    filled = [(j, one) for j, one in enumerate(series) if len(one)]
-    first = min(int(one.month_indices[0]) for _, one in filled) // months
-    last = max(int(one.month_indices[-1]) for _, one in filled) // months
-    columns = np.full((len(series), last - first + 1), np.nan)
-    for j, one in filled:
-        begin, end = int(one.month_indices[0]) // months, int(one.month_indices[-1]) // months + 1
-        if one.months == months and end - begin == len(one):
-            # Through memory views, as NumPy would hand the GIL to another thread for each series.
-            columns[j, begin - first : end - first].data[:] = np.asarray(one.values, float).data
+    first, rows = by_period(series, months)
+
+    def stated(fact: str) -> dict[str, Any]:
+        pairs = map(attrgetter("name", fact), series)
+        return {name: value for name, value in pairs if value is not None}
+
+    return Panel(
+        first,
+        np.ascontiguousarray(rows.T),
+        tuple(map(attrgetter("name"), series)),
+        stated("code"),
+        stated("description"),
+        stated("group"),
+        delays=stated("delay"),
+    )
+
+
+def by_period(series: Sequence[Series], months: int) -> tuple[Period, Floats]:
+    """The first period, and the rectangle's values with a row for each series."""
+    spans = {
+        j: (indices.item(0) // months, indices.item(-1) // months + 1)
+        for j, indices in enumerate(map(attrgetter("month_indices"), series))
+        if len(indices)
+    }
+    first = min(spans.values())[0]
+    width = max(map(itemgetter(1), spans.values())) - first
+    columns = np.full((len(series), width), np.nan)
+    # Through a memory view, as NumPy would hand the GIL to another thread for each series.
+    cells = columns.reshape(-1).data
+    for j, (begin, end) in spans.items():
+        one, place = series[j], j * width + begin - first
+        if one.months == months and end - begin == len(one.values):
+            cells[place : place + end - begin] = np.asarray(one.values, float).data
             continue
         rows = one.month_indices // months - first
         if one.months == months:
@@ -33,19 +59,7 @@ def rectangle(series: Sequence[Series], months: int) -> Panel:
             counts = np.bincount(rows)
             seen = np.flatnonzero(counts)
             columns[j, seen] = np.bincount(rows, one.values)[seen] / counts[seen]
-
-    def stated(fact: str) -> dict[str, Any]:
-        return {one.name: value for one in series if (value := getattr(one, fact)) is not None}
-
-    return Panel(
-        Period(months, first),
-        np.ascontiguousarray(columns.T),
-        tuple(one.name for one in series),
-        stated("code"),
-        stated("description"),
-        stated("group"),
-        delays=stated("delay"),
-    )
+    return Period(months, first), columns
 
 
 def whole_months(series: Series) -> Series:

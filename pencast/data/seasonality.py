@@ -6,7 +6,7 @@ import numpy as np
 
 from pencast.core.arrays import Floats
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
-from pencast.data.rectangle import rectangle
+from pencast.data.rectangle import by_period
 from pencast.data.series import Series
 
 _YEARS = 10
@@ -22,7 +22,7 @@ def seasonal_names(series: Sequence[Series]) -> list[str]:
     """
     found = set()
     for months in (MONTHLY, QUARTERLY):
-        if some := [s for s in series if max(s.months, MONTHLY) == months and len(s)]:
+        if some := [s for s in series if (s.months or MONTHLY) == months and len(s.values)]:
             changes = _changes_by_year(some, months)
             agreement = concordance(changes)
             # FRED-MD has a few unadjusted series, such as bank reserves, and differences them all
@@ -36,7 +36,7 @@ def seasonal_names(series: Sequence[Series]) -> list[str]:
 
 def last_whole_year(series: Series) -> int:
     """The last calendar year whose December the series has reached, or with days passed."""
-    return (int(series.month_indices[-1]) + bool(series.months)) // ANNUAL - 1
+    return (series.month_indices.item(-1) + bool(series.months)) // ANNUAL - 1
 
 
 def concordance(changes: Floats) -> Floats:
@@ -52,8 +52,10 @@ def concordance(changes: Floats) -> Floats:
 
 def _ranks(changes: Floats) -> Floats:
     """Within each year, about their mean. Ties share a rank, and what is missing gets 0."""
-    above = changes[..., :, None] > changes[..., None, :]
-    return above.sum(axis=-1, dtype=float) - above.sum(axis=-2)
+    by_season = np.ascontiguousarray(np.moveaxis(changes, -1, 0))  # long rows compare quickly
+    above = (by_season[:, None] > by_season).view(np.int8)
+    ranks = above.sum(axis=1, dtype=np.int8) - above.sum(axis=0, dtype=np.int8)
+    return np.moveaxis(ranks, 0, -1).astype(float)
 
 
 def _years(changes: Floats) -> np.ndarray:
@@ -81,10 +83,10 @@ def _is_periodic(changes: Floats) -> bool:
 
 def _changes_by_year(series: Sequence[Series], months: int) -> Floats:
     """By series, year and season. A year that lacks half its changes is left empty."""
-    panel, per_year = rectangle(series, months), ANNUAL // months
-    ends = np.array([last_whole_year(one) + 1 for one in series]) * per_year - panel.start.index
+    (first, values), per_year = by_period(series, months), ANNUAL // months
+    ends = (np.array([last_whole_year(one) for one in series]) + 1) * per_year - first.index
     rows = ends[:, None] + np.arange(-_YEARS * per_year - 1, 0)
-    levels = panel.values[rows.clip(0), np.arange(len(series))[:, None]]
+    levels = values.take(rows + values.shape[1] * np.arange(len(series))[:, None], mode="clip")
     levels[rows < 0] = np.nan
     changes = np.diff(levels, axis=1).reshape(len(series), _YEARS, per_year)
     changes[np.isnan(changes).sum(axis=2) >= per_year / 2] = np.nan

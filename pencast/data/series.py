@@ -30,6 +30,7 @@ USUAL_DELAYS: dict[Frequency, int] = dict.fromkeys(MONTHS, 28) | {"daily": 1, "w
 """Assumed where nothing tells otherwise. After 28 days it is always still the next month."""
 
 NEVER = np.datetime64("9999-12-31", "D")
+_DAYS, _WHOLE = NEVER.dtype, np.dtype(np.int64)
 _DAY_ZERO = date(1970, 1, 1).toordinal()
 
 
@@ -88,9 +89,9 @@ class Series:
 
     def through(self, day: date) -> "Series":
         """The figures of a series without vintages that cover nothing after that day."""
-        numbers = self.days.astype("datetime64[D]", copy=False).view(np.int64)
+        numbers = self.days.astype(_DAYS, copy=False).view(_WHOLE)
         count = bisect_right(numbers.data, day.toordinal() - _DAY_ZERO)
-        return self if count == len(self) else self._rows(slice(count))
+        return self if count == len(numbers) else self._rows(slice(count))
 
     def having(self, **facts: Any) -> "Series":
         """The same figures with another name, code, delay or the like."""
@@ -108,10 +109,13 @@ class Series:
 
     def _rows(self, which: Any) -> "Series":
         # A copy, since a view would let a model reach the later figures.
-        values = np.frombuffer(bytearray(self.values[which].data), self.values.dtype)
+        figures = self.values[which]
         cut = object.__new__(Series)  # as ``replace`` would, in a fifth of the time
-        vars(cut).update(vars(self), days=self.days[which], values=values, since=None, until=None)
-        return _with_calendar(cut, self.month_indices[which])
+        (facts := vars(cut)).update(vars(self))
+        facts["values"] = np.ndarray(len(figures), figures.dtype, bytearray(figures.data))
+        facts["days"], facts["month_indices"] = self.days[which], self.month_indices[which]
+        facts["since"] = facts["until"] = None
+        return cut
 
 
 def _with_calendar(series: Series, month_indices: Ints) -> Series:

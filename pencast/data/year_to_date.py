@@ -1,5 +1,6 @@
 """Totals that run from the start of each year, and the flows that they add up."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,16 @@ from pencast.data.series import Series
 _YEARS = 10
 
 
+def running_totals(series: Sequence[Series]) -> list[Series]:
+    """Those that are, after one quick look at all for the two steep falls that it takes."""
+    recent = [np.asarray(one.values[-_YEARS * ANNUAL :], float).tobytes() for one in series]
+    sizes = np.abs(np.frombuffer(b"".join(recent)))
+    falls = np.flatnonzero(sizes[1:] < sizes[:-1] * 0.5) + 1
+    ends = np.cumsum([len(part) // sizes.itemsize for part in recent], dtype=int)
+    counts = np.diff(falls.searchsorted(ends), prepend=0)
+    return [series[j] for j in np.flatnonzero(counts >= 2) if is_running_total(series[j])]
+
+
 def is_running_total(series: Series) -> bool:
     """Whether it has lately grown away from zero within each year, and fallen back at its end."""
     if series.months not in (MONTHLY, QUARTERLY):
@@ -22,9 +33,11 @@ def is_running_total(series: Series) -> bool:
     falls = sizes[1:] < sizes[:-1] * (0.5 if series.months == QUARTERLY else 0.35)
     if np.count_nonzero(falls) < 2:
         return False
-    periods = series.month_indices[recent] // series.months
-    turns = np.diff((periods - _first_season(series)) // per_year) > 0
-    grows = sizes[1:] > sizes[:-1]
+    grows, months = sizes[1:] > sizes[:-1], series.month_indices[recent]
+    most_turns = (months.item(-1) - months.item(0)) // ANNUAL + 1
+    if np.count_nonzero(grows) < 0.9 * (len(grows) - most_turns):
+        return False
+    turns = np.diff((months // series.months - _first_season(series)) // per_year) > 0
     if turns.sum() < 2 or turns.all() or falls[turns].mean() < 0.75:
         return False
     return bool(grows[~turns].mean() > 0.9)

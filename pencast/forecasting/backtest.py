@@ -12,14 +12,13 @@ from pencast.core.checkpoints import NO_CHECKPOINTS, Checkpoints
 from pencast.core.errors import PencastError
 from pencast.core.registry import Spec
 from pencast.core.results import Result
-from pencast.core.threads import map_threads
 from pencast.data.periods import Period
-from pencast.evaluation.horizons import spelled
 from pencast.evaluation.scores import parse_samples, score
 from pencast.forecasting import provenance, track
 from pencast.forecasting.archiving import archived
 from pencast.forecasting.calibration import check_calibration, earliest_origin
-from pencast.forecasting.history import History, Origin
+from pencast.forecasting.history import History
+from pencast.forecasting.information import InformationSet
 from pencast.forecasting.model import label_of, resolve_model, resolve_models
 from pencast.forecasting.origins import Moment, timings
 from pencast.forecasting.outside import Outside, competitors
@@ -141,28 +140,27 @@ def backtest(
     outcomes = releases if actuals == "first" else history.target.outcomes(periods, "latest")
     moments = {h: still_open(history, timing, periods, first) for h, timing in when.items()}
 
-    @cache
-    def origins(horizon: str) -> list[Origin]:
-        progress = f"information sets, {spelled(horizon)}"
-        return map_threads(history.origin, moments[horizon], n_jobs, progress)
+    origin = cache(history.origin)
+
+    def info(moment: Moment) -> InformationSet:
+        return origin(moment).info
 
     def pair(label: str, horizon: str) -> Result:
-        infos = [origin.info for origin in origins(horizon)]
-        steps = track.run(chosen[label], infos, horizon, n_jobs)
+        steps = track.run(chosen[label], moments[horizon], horizon, n_jobs, info)
         return track.tabulate(label, horizon, steps, outcomes, releases, calibration, first)
 
     def series(horizon: str) -> Result:
-        return provenance.series_used([o for o in origins(horizon) if o.info.period >= first])
+        return provenance.series_used([origin(moment) for moment in scored[horizon]])
 
     scored = {h: [m for m in some if m.period >= first] for h, some in moments.items()}
     rivals = [_outside_rows(label, other, scored, outcomes) for label, other in others.items()]
     pairs, used = [], []
     for horizon in when:
-        used.append(checkpoints.piece(f"series {horizon}", partial(series, horizon)))
         for label in chosen:
             key = f"model {label} {horizon}"
             pairs.append(checkpoints.piece(key, partial(pair, label, horizon)))
-        origins.cache_clear()
+        used.append(checkpoints.piece(f"series {horizon}", partial(series, horizon)))
+        origin.cache_clear()
 
     forecasts = pl.concat([track.stack(pairs, "forecasts"), *rivals])
     tables = {

@@ -15,14 +15,37 @@ _LOST_TO_DIFFERENCING = 2
 
 def missing_at_end(panel: Panel) -> Ints:
     """How many last rows each series lacks."""
-    seen = ~np.isnan(panel.values)
-    return np.where(seen.any(axis=0), seen[::-1].argmax(axis=0), len(panel))
+    return _missing_at_start(panel.values[::-1])
+
+
+def late_starts(values: Floats) -> Ints:
+    """The row of each late series' first figure, and 0 for the others."""
+    first = _missing_at_start(values)
+    return np.where((first > _LOST_TO_DIFFERENCING) & (first < len(values)), first, 0)
 
 
 def before_start(values: Floats) -> Bools:
     """The cells of each late series that lie before its first figure."""
-    first = (~np.isnan(values)).argmax(axis=0)
-    return np.arange(len(values))[:, None] < np.where(first > _LOST_TO_DIFFERENCING, first, 0)
+    cells, starts = np.zeros(values.shape, dtype=bool), late_starts(values)
+    for j in np.flatnonzero(starts):
+        cells[: starts[j], j] = True
+    return cells
+
+
+def rest_at_mean(filled: Floats, values: Floats) -> None:
+    """In ``filled``, give each late series its mean for the rows before its first figure."""
+    late = np.flatnonzero(starts := late_starts(values))
+    means = np.nancumsum(own := values[:, late], axis=0)[-1] / (own == own).sum(axis=0)
+    for j, mean in zip(late, means, strict=True):
+        filled[: starts[j], j] = mean
+
+
+def _missing_at_start(values: Floats) -> Ints:
+    """Most series have a figure in the first few rows, so only the others are read further."""
+    counts = np.logical_and.accumulate(np.isnan(values[:4])).sum(axis=0)
+    if len(rest := np.flatnonzero(counts == 4)):
+        counts[rest] = np.logical_and.accumulate(np.isnan(values[:, rest])).sum(axis=0)
+    return counts
 
 
 def trimmed(panel: Panel) -> Panel:
@@ -36,8 +59,8 @@ def common_start(panel: Panel) -> Period:
 
     Where that would leave under ten years, it is as early as those need and any series allows.
     """
-    seen = ~np.isnan(panel.values)
-    first = np.sort(seen.argmax(axis=0)[seen.any(axis=0)])
+    first = np.sort(_missing_at_start(panel.values))
+    first = first[first < len(panel)]
     if not len(first):
         return panel.start
     months = panel.start.months
@@ -51,8 +74,7 @@ def unusable(panel: Panel, start: Period, balanced: bool) -> dict[str, str]:
 
     In a ``balanced`` sample, those that begin after it are among them.
     """
-    first = (~np.isnan(panel.values)).argmax(axis=0)
-    missing = missing_at_end(panel)
+    first, missing = _missing_at_start(panel.values), missing_at_end(panel)
     late = balanced & (first > (start - panel.start) + _LOST_TO_DIFFERENCING)
     ended = missing * panel.start.months > ENDED_AFTER_MONTHS
     empty = missing >= min(len(panel), panel.end - start + 1)

@@ -6,11 +6,12 @@ the distribution while it lasts, and its errors do not stretch the calm years af
 """
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
+from statistics import median
 
 import numpy as np
 
-from pencast.core.arrays import Floats
+from pencast.core.arrays import Floats, Ints
 from pencast.evaluation.densities import PROBABILITIES
 from pencast.forecasting.coverage import missing_at_end
 from pencast.forecasting.information import InformationSet
@@ -30,8 +31,8 @@ def turmoil(info: InformationSet) -> float:
     """The upper quartile of the newest figures' distances from their series' medians."""
 
     def measure() -> float:
-        scores = robust_scores(info.observed.values)
-        newest = scores[-1 - missing_at_end(info.observed), np.arange(scores.shape[1])]
+        values, missing = info.observed.values, _missing(info)
+        newest = robust_scores(values[-1 - missing, np.arange(len(missing))], values)
         return float(np.quantile(np.abs(newest), 0.75))
 
     return info.shared("turmoil", measure)
@@ -49,13 +50,17 @@ def quantiles(
     return forecast + _typical(errors / widening[:-1]) / mean_size * widening[-1] * percentiles
 
 
+def _missing(info: InformationSet) -> Ints:
+    return info.shared("missing", partial(missing_at_end, info.observed))
+
+
 def _widening(turmoils: Floats, info: InformationSet) -> Floats:
     """Turmoil matters most for the months that are still unseen."""
     # The fewer the series, the further their quartile strays by chance.
-    calm = np.median(turmoils[:-1]) * (1.1 + len(info.observed.names) ** -0.5)
+    calm = median(turmoils[:-1].tolist()) * (1.1 + len(info.observed.names) ** -0.5)
     if not calm > 0:
         return np.ones(len(turmoils))
-    lead = info.lead + np.median(missing_at_end(info.observed))
+    lead = info.lead + median(_missing(info).tolist())
     power = np.interp(lead * info.cutoff.months / info.period.months, (0, 1), _POWERS)
     return np.minimum(np.maximum(turmoils / calm, 1) ** power, _MOST_WIDENING)
 
@@ -63,7 +68,7 @@ def _widening(turmoils: Floats, info: InformationSet) -> Floats:
 def _typical(errors: Floats) -> float:
     """The mean size, with the wildest capped."""
     sizes = np.abs(errors)
-    return float(np.minimum(sizes, _CAP * np.median(sizes) or np.inf).mean())
+    return float(np.minimum(sizes, _CAP * median(sizes.tolist()) or np.inf).mean())
 
 
 @cache

@@ -23,6 +23,8 @@ from pencast.forecasting.origins import Moment
 from pencast.forecasting.seasons import Seasons, Which
 from pencast.forecasting.training import Training
 
+_EXCLUDED = "excluded by the user"
+
 
 @dataclass(frozen=True, eq=False)
 class Origin:
@@ -138,13 +140,13 @@ class History:
 
     def cutoff(self, known: Dataset, day: date) -> Period:
         """The newest month with a figure. One known in advance does not take it past the day."""
-        ends = [series.last_day for series in known.series if series.months <= self.months]
+        ends = [one.month_indices.item(-1) for one in known.series if one.months <= self.months]
         if not ends:
             raise PencastError(
                 f"Nothing in {self.predictors.origin} was published by {day}. Choose a later "
                 "start or day, or a smaller calibration."
             )
-        return Period.of(min(max(ends), day), self.months)
+        return min(Period(MONTHLY, max(ends)), Period.of(day, MONTHLY)).last(self.months)
 
     def origin(self, moment: Moment) -> Origin:
         """What was known at that moment."""
@@ -211,7 +213,8 @@ class History:
         return known, target.through(before)
 
     def _without_excluded(self, known: Dataset) -> tuple[Dataset, list[tuple[Series, str]]]:
-        gone = [(s, "excluded by the user") for s in known.series if s.name in self._exclude]
+        if not (gone := [(s, _EXCLUDED) for s in known.series if s.name in self._exclude]):
+            return known, []
         return known.select([name for name in known.names if name not in self._exclude]), gone
 
     def _require_series(self, series: Sequence[Series], cutoff: Period) -> None:

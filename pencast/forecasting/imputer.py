@@ -1,14 +1,16 @@
 """The contract of an imputer."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from pencast.core.arrays import Floats
 from pencast.core.errors import PencastError
 from pencast.core.options import Plugin
+from pencast.core.threads import single_threaded_blas
 from pencast.data.panel import Panel
-from pencast.forecasting.coverage import before_start
+from pencast.forecasting.coverage import rest_at_mean
 
 
 @dataclass(frozen=True)
@@ -25,17 +27,21 @@ class Imputer(Plugin):
 
 
 def impute(imputer: Imputer, predictors: Panel) -> Panel:
-    """The predictors with nothing missing."""
+    """The predictors with nothing missing. The imputer runs only if a model reads them."""
+    return predictors.deferring(partial(_filled, imputer, predictors))
+
+
+def _filled(imputer: Imputer, predictors: Panel) -> Floats:
     if not np.isnan(predictors.values).any():
-        return predictors
-    values = np.ascontiguousarray(imputer.fill(predictors), dtype=float)
+        return predictors.values
+    with single_threaded_blas():
+        values = np.array(imputer.fill(predictors), dtype=float, order="C")
     if values.shape != predictors.values.shape or not np.isfinite(values).all():
         raise PencastError(
             f"The imputer {imputer.name!r} left gaps in the data up to {predictors.end}, or "
             "changed their shape. Choose another imputer."
         )
     # Any guess at a series' past would pass for a record, and earn it a weight that it lacks.
-    if (unborn := before_start(predictors.values)).any():
-        values = np.where(unborn, np.nanmean(predictors.values, axis=0), values)
+    rest_at_mean(values, predictors.values)
     values.setflags(write=False)
-    return replace(predictors, values=values)
+    return values

@@ -30,7 +30,10 @@ class InformationSet:
     Daily and weekly series stand here as monthly averages, of a part month too.
     """
     predictors: Panel
-    """The same, filled by the imputer. A late series rests at its mean until it starts."""
+    """The same, filled by the imputer. A late series rests at its mean until it starts.
+
+    The imputer runs when the values are first read.
+    """
     target: Panel
     """One series, up to its last published period. NaN marks a period not to be trained on."""
     period: Period

@@ -5,6 +5,7 @@ import numpy as np
 from pencast.core.arrays import Floats
 
 _IQR_IN_SD = 1.349  # of a normal distribution
+_QUARTILES = np.array([[0.25], [0.5], [0.75]])
 
 
 def fences(values: Floats, width: float) -> tuple[Floats, Floats]:
@@ -23,16 +24,17 @@ def spreads(values: Floats) -> Floats:
     return np.nan_to_num(upper - lower) / _IQR_IN_SD
 
 
-def robust_scores(values: Floats) -> Floats:
-    """Distances from each column's median, in its ``spreads``; 0 where it has no range."""
+def robust_scores(figures: Floats, values: Floats) -> Floats:
+    """Their distances from each column's median, in its ``spreads``; 0 where it has no range."""
     lower, median, upper = _quartiles(values)
-    return (values - median) / np.where(upper > lower, (upper - lower) / _IQR_IN_SD, np.inf)
+    return (figures - median) / np.where(upper > lower, (upper - lower) / _IQR_IN_SD, np.inf)
 
 
 def _quartiles(values: Floats) -> Floats:
-    ordered = np.sort(values, axis=0)  # NaN sorts last; much quicker than nanquantile
-    last = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
-    position = np.outer([0.25, 0.5, 0.75], last)
-    below = np.take_along_axis(ordered, np.floor(position).astype(int), axis=0)
-    above = np.take_along_axis(ordered, np.ceil(position).astype(int), axis=0)
+    ordered = np.array(values.T, order="C")
+    ordered.sort()  # NaN sorts last; much quicker than nanquantile
+    last = np.maximum(len(values) - 1 - np.count_nonzero(np.isnan(ordered), axis=1), 0)
+    position, columns = _QUARTILES * last, np.arange(len(last))
+    below = ordered[columns, position.astype(int)]
+    above = ordered[columns, np.ceil(position).astype(int)]
     return below + (above - below) * (position % 1)

@@ -12,7 +12,7 @@ from pencast.data.periods import MONTHLY, QUARTERLY
 from pencast.data.seasonal import adjusted, can_adjust
 from pencast.data.seasonality import seasonal_names
 from pencast.data.series import Series
-from pencast.data.year_to_date import flows, is_running_total
+from pencast.data.year_to_date import flows, is_running_total, running_totals
 
 Which = str | bool | Sequence[str] | None
 """``auto``, False, or the names of the series."""
@@ -64,7 +64,7 @@ class Seasons:
 
     def continued(self, published: Series, longer: Series, used: Series) -> Series:
         """With supposed later figures, treated as the published part was to give ``used``."""
-        if published.months in (MONTHLY, QUARTERLY) and _is_total(published, self.year_to_date):
+        if published.months in (MONTHLY, QUARTERLY) and _totals([published], self.year_to_date):
             published, longer = flows(published), flows(longer)
         return (
             longer if np.array_equal(published.values, used.values) else adjusted(longer, published)
@@ -74,7 +74,7 @@ class Seasons:
         """With notes, and whether a seasonal swing is left in it."""
         target, name = self.target(levels), levels.name
         if target is not levels:
-            total = _is_total(levels, self.year_to_date)
+            total = _totals([levels], self.year_to_date)
             what = "turned from a running total into flows" if total else "seasonally adjusted"
             more = ", and adjusted if seasonal" if total and self.seasonal else ""
             return target, [f"The target {name} was {what}{more}, for forecasts and scores."], False
@@ -93,7 +93,7 @@ class Seasons:
     def _both(
         self, given: Sequence[Series], leave_detected: bool = False
     ) -> tuple[tuple[Series, ...], dict[str, list[str]]]:
-        totals = {s.name: s for s in given if _is_total(s, self.year_to_date)}
+        totals = {s.name: s for s in _totals(given, self.year_to_date)}
         turned = [name for name, s in totals.items() if s.months in (MONTHLY, QUARTERLY)]
         series = {s.name: flows(s) if s.name in turned else s for s in given}
         named = {_FLOWS: turned, _NOT_WITHIN_YEAR: [name for name in totals if name not in turned]}
@@ -110,8 +110,10 @@ class Seasons:
         return tuple({**series, **done}.values()), named
 
 
-def _is_total(series: Series, which: str | frozenset[str]) -> bool:
-    return series.name in which if isinstance(which, frozenset) else is_running_total(series)
+def _totals(series: Sequence[Series], which: str | frozenset[str]) -> list[Series]:
+    if isinstance(which, frozenset):
+        return [one for one in series if one.name in which]
+    return running_totals(series)
 
 
 def _checked(key: str, value: object) -> Literal["auto", "all"] | frozenset[str]:

@@ -10,7 +10,7 @@ from pencast.core.arrays import Floats, Ints
 from pencast.data.days import DAY, period_ends
 from pencast.data.periods import MONTHLY, Period
 from pencast.data.series import Series
-from pencast.forecasting.coverage import before_start
+from pencast.forecasting.coverage import late_starts
 from pencast.forecasting.design import Design, check_cells
 from pencast.forecasting.information import InformationSet
 
@@ -82,7 +82,7 @@ class Terms:
     def record(self, info: InformationSet, rows: Ints) -> Ints:
         """For each column, in how many of the training rows its series had begun."""
         begun = np.full(len(info.names) + 1, len(rows))
-        starts = before_start(info.observed.values).sum(axis=0)
+        starts = late_starts(info.observed.values)
         begun[: len(starts)] -= info.newest(rows).searchsorted(starts)
         for series in info.own_frequency:
             if series.months and series.name in self.own:

@@ -1,7 +1,7 @@
 """One model run over a sequence of origins: its forecasts, intervals and supports."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -58,20 +58,29 @@ Latest = dict[tuple[str, Period], Step]
 """Today's fit of each model for each period."""
 
 
-def run(model: Model, infos: Sequence[InformationSet], horizon: str, n_jobs: int) -> list[Step]:
-    """Fit and forecast at each origin, oldest first."""
+def run(
+    model: Model,
+    origins: Sequence[Any],
+    horizon: str,
+    n_jobs: int,
+    info_at: Callable[[Any], InformationSet] = lambda info: info,
+) -> list[Step]:
+    """Fit and forecast at each origin, oldest first.
+
+    ``info_at`` makes an origin's set. That takes Python, which a thread can run while others fit.
+    """
     previous: AdjustedFit | None = None
 
-    def step(info: InformationSet) -> Step:
+    def step(origin: Any) -> Step:
         nonlocal previous
-        fit = estimate(model, info, previous)
+        fit = estimate(model, info := info_at(origin), previous)
         if model.sequential:
             previous = fit
         distribution.turmoil(info)  # kept with the set, so that the threads do this work too
         return Step(info, fit, fit.forecast(info))
 
     progress = f"{label_of(model)}, {spelled(horizon)}"
-    return map_threads(step, infos, 1 if model.sequential else n_jobs, progress)
+    return map_threads(step, origins, 1 if model.sequential else n_jobs, progress)
 
 
 def keys(label: str, horizon: str, period: Period, day: date) -> dict[str, Any]:

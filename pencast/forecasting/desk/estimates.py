@@ -80,7 +80,7 @@ def _with_room(
     assert info.target_levels is not None
     like = replace(
         info,
-        predictors=info.predictors.between(end=max(cutoff, info.cutoff)),
+        predictors=info.observed.between(end=max(cutoff, info.cutoff)),
         target=info.target.between(end=max(target_end, info.target.end)),
     )
     return history.restated(like, info.levels, info.target_levels)

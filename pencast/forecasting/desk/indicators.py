@@ -17,12 +17,12 @@ def indicators(now: InformationSet) -> pl.DataFrame:
     for a figure that has gone with a high target, and so for a fall in unemployment.
     """
     panel, steps = now.observed, now.period.months // now.cutoff.months
-    scores = robust_scores(panel.values)
+    scores = robust_scores(panel.values, panel.values)
     ends = now.target.start.last(panel.start.months) - panel.start + steps * np.arange(len(now.y))
     inside = (ends >= steps - 1) & (ends < len(panel))
     tamed = np.nan_to_num(scores).clip(-_CAP, _CAP)
     by_period = sum(tamed[ends[inside] - lag] for lag in range(steps))
-    target = np.nan_to_num(robust_scores(now.target.values))[inside, 0].clip(-_CAP, _CAP)
+    target = np.nan_to_num(robust_scores(now.y[inside], now.target.values)).clip(-_CAP, _CAP)
     signs = np.where((target - target.mean()) @ by_period < 0, -1.0, 1.0)
     rows = np.arange(max(len(panel) - _RECENT, 0), len(panel))
     table = {

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pencast.core.arrays import Days
+from pencast.core.arrays import Days, Floats
 from pencast.data.days import DAY, period_ends, period_indices
 from pencast.data.inverse import next_level
 from pencast.data.panel import Panel
@@ -42,14 +42,20 @@ class WhatIf:
         ready = preparation.transformed(changed, info.cutoff.months)
         new = ready.panel.between(info.observed.start, info.cutoff).values
         columns = [info.observed.names.index(name) for name in ready.panel.names]
-        observed, filled = info.observed.values.copy(), info.predictors.values.copy()
+        observed = info.observed.values.copy()
         held = np.isnan(new) | (new == observed[:, columns])
-        observed[:, columns], filled[:, columns] = new, np.where(held, filled[:, columns], new)
+        observed[:, columns] = new
+
+        def filled() -> Floats:
+            values = info.predictors.values.copy()
+            values[:, columns] = np.where(held, values[:, columns], new)
+            return values
+
         levels = _swapped(info.levels.series, changed)
         tried = replace(
             info,
             observed=replace(info.observed, values=observed),
-            predictors=replace(info.predictors, values=filled),
+            predictors=info.predictors.deferring(filled),
             own_frequency=_swapped(info.own_frequency, ready.own_frequency),
             levels=replace(info.levels, series=levels),
         )

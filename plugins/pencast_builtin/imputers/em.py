@@ -15,6 +15,7 @@ from pencast.api import (
     before_start,
     fences,
     leading_directions,
+    rest_at_mean,
     standardize,
 )
 from pencast_builtin.imputers.autoregression import autoregressions, extend
@@ -70,9 +71,10 @@ class ExpectationMaximization(Imputer):
             if seen[thin].any():
                 _carry_forward(Z, np.isnan(values), np.flatnonzero(thin), loadings, noise)
                 filled[thin] = np.where(missing[thin], Z[thin] * scale + mean, values[thin])
-        if np.isnan(filled[~unborn]).any():
+        if (np.isnan(filled) > unborn).any():
             return extend(filled)
-        return np.where(unborn, np.nanmean(values, axis=0), filled) if unborn.any() else filled
+        rest_at_mean(filled, values)
+        return filled
 
 
 def _within_unit_variance(loadings: Floats, stretch: Floats) -> Floats:
