@@ -25,6 +25,8 @@ from .data.revisions import with_vintages as with_vintages
 from .data.series import Frequency as Frequency
 from .data.series import Series as Series
 from .data.source import Source as Source
+from .data.transforms import RELATIVE_CHANGES as RELATIVE_CHANGES
+from .data.transforms import TWICE_DIFFERENCED as TWICE_DIFFERENCED
 from .data.vintages import Vintages as Vintages
 from .forecasting.adjustments import estimate as estimate
 from .forecasting.coverage import before_start as before_start

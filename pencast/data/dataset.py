@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ class Dataset:
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(series.name for series in self.series)
+        return tuple(map(attrgetter("name"), self.series))
 
     @cached_property
     def first_vintage(self) -> date | None:

@@ -8,11 +8,13 @@ from pencast.core.arrays import Floats
 from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
 from pencast.data.rectangle import by_period
 from pencast.data.series import Series
+from pencast.data.transforms import RELATIVE_CHANGES, TWICE_DIFFERENCED
 
 _YEARS = 10
 _LEVEL = 1e-4  # of the test, which a run repeats for hundreds of series and years
 _CLEAR = 0.4
 _DOMINANT = 0.8
+_INFLATION_CHANGES = RELATIVE_CHANGES & TWICE_DIFFERENCED
 
 
 def seasonal_names(series: Sequence[Series]) -> list[str]:
@@ -27,7 +29,9 @@ def seasonal_names(series: Sequence[Series]) -> list[str]:
             agreement = concordance(changes)
             # FRED-MD has a few unadjusted series, such as bank reserves, and differences them all
             # twice. Results on it should stay comparable with those that others have published.
-            bars = np.array([_DOMINANT if one.code in (6, 7) else _CLEAR for one in some])
+            bars = np.array(
+                [_DOMINANT if one.code in _INFLATION_CHANGES else _CLEAR for one in some]
+            )
             for j in np.flatnonzero(agreement >= bars):
                 if _is_significant(agreement[j], changes[j]) and _is_periodic(changes[j]):
                     found.add(some[j].name)

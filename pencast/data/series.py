@@ -89,9 +89,10 @@ class Series:
 
     def through(self, day: date) -> "Series":
         """The figures of a series without vintages that cover nothing after that day."""
-        numbers = self.days.astype(_DAYS, copy=False).view(_WHOLE)
-        count = bisect_right(numbers.data, day.toordinal() - _DAY_ZERO)
-        return self if count == len(numbers) else self._rows(slice(count))
+        days = self.days.astype(_DAYS, copy=False)
+        if not len(days) or days.item(-1).toordinal() <= day.toordinal():
+            return self
+        return self._rows(slice(bisect_right(days.view(_WHOLE).data, day.toordinal() - _DAY_ZERO)))
 
     def having(self, **facts: Any) -> "Series":
         """The same figures with another name, code, delay or the like."""

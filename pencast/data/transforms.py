@@ -41,6 +41,22 @@ CODES: dict[int, tuple[str, tuple[Callable[[Floats], Floats], ...]]] = {
 }
 
 
+def _codes_with(differences: int, *steps: Callable[[Floats], Floats]) -> frozenset[int]:
+    return frozenset(
+        code
+        for code, (_, own) in CODES.items()
+        if own.count(_difference) + own.count(_change) >= differences
+        and (not steps or any(step in own for step in steps))
+    )
+
+
+IN_LOGS = _codes_with(0, _log)
+DIFFERENCED = _codes_with(1)
+TWICE_DIFFERENCED = _codes_with(2)
+RELATIVE_CHANGES = _codes_with(1, _log, _change)
+"""The codes that give a growth rate, or its change."""
+
+
 def describe(code: int) -> str:
     """What a transform code does, in words."""
     return CODES[code][0]
@@ -86,7 +102,7 @@ def choose_codes(panel: Panel) -> Panel:
 def choose_target_transform(panel: Panel) -> Literal["growth", "none"]:
     """``growth`` for a level such as GDP, ``none`` for a rate such as unemployment."""
     if (code := panel.codes.get(panel.names[0])) is not None:
-        return "growth" if code >= 5 else "none"
+        return "growth" if code in RELATIVE_CHANGES else "none"
     column = panel.values[:, 0]
     return "growth" if _is_level(column[~np.isnan(column)]) else "none"
 

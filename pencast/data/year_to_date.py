@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def running_totals(series: Sequence[Series]) -> list[Series]:
     falls = np.flatnonzero(sizes[1:] < sizes[:-1] * 0.5) + 1
     ends = np.cumsum([len(part) // sizes.itemsize for part in recent], dtype=int)
     counts = np.diff(falls.searchsorted(ends), prepend=0)
-    return [series[j] for j in np.flatnonzero(counts >= 2) if is_running_total(series[j])]
+    return list(filter(is_running_total, compress(series, (counts >= 2).tolist())))
 
 
 def is_running_total(series: Series) -> bool:

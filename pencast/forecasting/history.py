@@ -181,7 +181,7 @@ class History:
             if series.months and (reason := coverage.why_unusable(series, cutoff)):
                 reasons[series.name] = reason
         left_out += [(levels[name], reason) for name, reason in reasons.items()]
-        levels = levels.select([name for name in levels.names if name not in reasons])
+        levels = replace(levels, series=tuple(s for s in levels.series if s.name not in reasons))
         self._require_series(levels.series, cutoff)
         info = self._assemble(ready, levels, growth, target, start, cutoff, moment)
         held_back = self._training.held_back(start, levels.series, target)
@@ -237,7 +237,8 @@ class History:
     ) -> InformationSet:
         """Impute, and lock the arrays, which several models share."""
         used = set(levels.names)
-        observed = ready.panel.select([name for name in ready.panel.names if name in used])
+        names = tuple(name for name in ready.panel.names if name in used)
+        observed = ready.panel if names == ready.panel.names else ready.panel.select(names)
         # Notes were written about the whole file, the future included.
         observed = replace(observed.between(start, cutoff), notes=(), origin=levels.origin)
         own = tuple(series for series in ready.own_frequency if series.name in used)

@@ -14,7 +14,6 @@ from pencast.data.series import Series
 
 _LONGEST_HOLE = 5
 _BRIDGED = "Short gaps between published figures were filled by a straight line"
-_DIFFERENCED = (2, 3, 5, 6, 7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +76,11 @@ def _bridged(panel: Panel) -> tuple[Panel, list[str]]:
     Differencing would otherwise throw away the change across the hole, which is known.
     """
     seen = ~np.isnan(panel.values)
-    stretches = (seen[1:] & ~seen[:-1]).sum(axis=0) + seen[0]
-    values, names = panel.values.copy(), []
+    beginnings = np.flatnonzero(seen[1:] > seen[:-1]) % len(panel.names)
+    stretches = np.bincount(beginnings, minlength=len(panel.names)) + seen[0]
+    values, names = panel.values.copy() if stretches.max() > 1 else panel.values, []
     for j in np.flatnonzero(stretches > 1):
-        if panel.codes[panel.names[j]] not in _DIFFERENCED:
+        if panel.codes[panel.names[j]] not in rules.DIFFERENCED:
             continue
         rows = np.flatnonzero(seen[:, j])
         holes = rows[0] + np.flatnonzero(~seen[rows[0] : rows[-1], j])

@@ -7,14 +7,14 @@ from typing import Any
 import polars as pl
 
 from pencast.core.results import Result
-from pencast.data.transforms import describe
+from pencast.data.transforms import RELATIVE_CHANGES, describe
 from pencast.reporting import target
 from pencast.reporting.blocks import Row, Section, Shades, Table
 from pencast.reporting.wording import count, day_in_words, number, shortened
 
 FIGURES_NOTE = "Figures are transformed as the model sees them; % marks a change in percent."
 
-_IN_PERCENT = {describe(code) for code in (5, 6, 7)}
+_IN_PERCENT = {describe(code) for code in RELATIVE_CHANGES}
 _MOST_RELEASES = 12
 _MOST_INDICATORS = 24
 

@@ -12,7 +12,7 @@ from pencast.data.periods import Period
 from pencast.data.seasonal import adjusted, can_adjust
 from pencast.data.seasonality import concordance, seasonal_names
 from pencast.data.series import Series
-from pencast.data.year_to_date import flows, is_running_total
+from pencast.data.year_to_date import flows, is_running_total, running_totals
 
 PATTERN = np.array([-9, -7, 0, 1, 3, 5, 2, -8, 3, 4, -2, 8]) / 100
 
@@ -138,6 +138,8 @@ def test_strong_seasons_and_noise_are_no_running_totals():
     rising = one(np.resize([7.0, 8, 9, 10], 40), "1990Q1")
     others = [christmas, rising, *many(noise), *many(noise, "1990Q1"), one([1]), one([9, 1, 9, 1])]
     assert not any(map(is_running_total, others))
+    totals = one(np.resize(np.arange(1.0, 13), 36))
+    assert running_totals([totals, *others, totals]) == [totals, totals]
 
 
 @pytest.mark.realdata
@@ -150,5 +152,6 @@ def test_fred_md_is_left_alone_and_chinas_totals_are_found(shared):
     assert seasonal_names([replace(fred["TOTRESNS"], code=None).through(date(1996, 1, 1))])
     china = pencast.source("file", path=shared / "data/panels/china-monthly.csv").dataset()
     totals = {series.name for series in china.series if is_running_total(series)}
+    assert totals == {series.name for series in running_totals(china.series)}
     assert {"FAI", "TRS", "PFE", "NJU"} <= totals and not totals & {"EXP", "CPI", "PMI", "BIT"}
     assert {"EXP", "IMP", "AAF"} <= set(seasonal_names(china.series))

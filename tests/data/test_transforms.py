@@ -93,3 +93,10 @@ def test_a_rate_has_no_growth():
         transforms.transform_target(rate, "growth")
     with pytest.raises(PencastError, match="Did you mean 'growth'"):
         transforms.transform_target(rate, "grwth")
+
+
+def test_the_kinds_of_code():
+    assert sorted(transforms.IN_LOGS) == [4, 5, 6]
+    assert sorted(transforms.DIFFERENCED) == [2, 3, 5, 6, 7]
+    assert sorted(transforms.TWICE_DIFFERENCED) == [3, 6, 7]
+    assert sorted(transforms.RELATIVE_CHANGES) == [5, 6, 7]

@@ -14,6 +14,7 @@ from pencast.data.dataset import Dataset
 from pencast.data.days import period_indices
 from pencast.data.periods import Period
 from pencast.data.series import Series
+from pencast.data.transforms import IN_LOGS
 from pencast.forecasting.desk.whatif import Outlook, appended, coming_days
 from pencast.forecasting.history import History
 from pencast.forecasting.information import InformationSet
@@ -111,7 +112,7 @@ def _placed(origin: str, given: Series, series: Series, until: Period) -> tuple[
                 f"{given.days[mine[i]]}, but {series.values[theirs[i]]:g} is already published. "
                 "Keep only the figures that are still to come."
             )
-    if series.code in (4, 5, 6) and given.values.min() <= 0 < series.values.min():
+    if series.code in IN_LOGS and given.values.min() <= 0 < series.values.min():
         raise PencastError(
             f"{origin} gives {given.values.min():g} for {series.name!r}, which its logarithm "
             "cannot take. Give levels, as they would be published."

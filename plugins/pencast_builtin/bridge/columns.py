@@ -12,7 +12,6 @@ from pencast_builtin.bridge.memo import while_current
 
 Form = Literal["growth", "change", "year"]
 FORMS: tuple[Form, ...] = get_args(Form)
-IN_LOG_CHANGES = (5, 6, 7)
 
 _SLOWER_FENCE = 3.0  # interquartile ranges
 
@@ -69,48 +68,50 @@ class Columns:
         Also where each column has figures. Elsewhere it rests at its mean.
         """
         rows = np.arange(first, info.period - info.target.start + 1)
-        ends, (monthly, seen) = _ends(info, rows), self._monthly(info)
-        sums = np.zeros((len(rows), len(FORMS), len(info.names) + 1))
+        ends, filled = _ends(info, rows), self.completion.filled(info)
         known = np.ones((len(rows), len(info.names) + 1), dtype=bool)
-        known[:, : seen.shape[1]] = seen[ends.clip(0)]
-        for place in np.unique(self.forms):
-            lags = enumerate(_weights(info, FORMS[place]))
-            total = sum(weight * monthly[place][(ends - lag).clip(0)] for lag, weight in lags)
-            sums[:, place, : seen.shape[1]] = total
+        known[:, : filled.shape[1]] = ~np.isnan(filled[ends.clip(0)]) & (ends >= 0)[:, None]
+        sums = np.zeros((len(rows), len(FORMS), known.shape[1]))
+        for place in set(self.forms.tolist()):
+            sums[:, place, : filled.shape[1]] = self._sums(info, first, place)
         for j, (values, published) in self._latest_figures(info, rows).items():
             sums[:, 0, j], known[:, j] = values, published
-        X = sums[:, self.forms, self.series] - sums[:, self.forms, self.deflators]
-        return X, known[:, self.series] & known[:, self.deflators]
+        return self._chosen(sums), known.take(self.series, 1) & known.take(self.deflators, 1)
 
     def weighted(self, info: InformationSet, first: int, weights: Floats) -> Floats:
-        """``weights @ values``, without making the rows: a tracker asks hundreds of times."""
-        rows = first + np.arange(len(weights))
-        ends, (monthly, seen) = _ends(info, rows), self._monthly(info)
-        sums = np.zeros((len(FORMS), len(info.names) + 1))
-        for place in np.unique(self.forms):
-            lags = _weights(info, FORMS[place])
-            months = (ends[:, None] - np.arange(len(lags))).clip(0).ravel()
-            by_month = np.bincount(months, np.outer(weights, lags).ravel(), minlength=len(seen))
-            sums[place, : seen.shape[1]] = by_month @ monthly[place]
-        for j, (values, _) in self._latest_figures(info, rows).items():
-            sums[0, j] = weights @ values
-        return sums[self.forms, self.series] - sums[self.forms, self.deflators]
+        """``weights @ values``, without making the columns: a tracker asks hundreds of times."""
+        sums, count = np.zeros((1, len(FORMS), len(info.names) + 1)), len(self.completion.units)
+        for place in set(self.forms.tolist()):
+            sums[0, place, :count] = weights @ self._sums(info, first, place)
+        for j, (values, _) in self._latest_figures(info, first + np.arange(len(weights))).items():
+            sums[0, 0, j] = weights @ values
+        return self._chosen(sums)[0]
 
-    def _monthly(self, info: InformationSet) -> tuple[Sequence[Floats], Bools]:
-        """What each form adds up, after a row of zeros; growth is in percent a year."""
+    def _chosen(self, sums: Floats) -> Floats:
+        """The columns, from sums by row, form and series, with zeros after the last series."""
+        flat, width = sums.reshape(len(sums), -1), sums.shape[2]
+        X = flat.take(self.forms * width + self.series, 1)
+        if (self.deflators >= 0).any():
+            X -= flat.take(self.forms * width + self.deflators % width, 1)
+        return X
 
-        def compute() -> tuple[Sequence[Floats], Bools]:
-            in_logs = np.isin(self.completion.codes, IN_LOG_CHANGES)
-            filled = self.completion.filled(info)
-            growth = np.full((len(filled) + 1, filled.shape[1]), np.nan)
-            np.multiply(filled, np.where(in_logs, 1200 / info.cutoff.months, 1), out=growth[1:])
-            change, lacking = np.diff(growth, axis=0, prepend=np.nan), np.isnan(growth)
-            growth[lacking] = change[np.isnan(change)] = 0.0
-            return (growth, change, growth), ~lacking
+    def _sums(self, info: InformationSet, first: int, place: int) -> Floats:
+        """Every series of the rectangle in one form, by period. Growth is in percent a year."""
 
-        return while_current(info, (Columns, self.completion), compute)
+        def compute() -> Floats:
+            from pencast_builtin.bridge.kernels.columns import period_sums
+
+            ends = _ends(info, np.arange(first, info.period - info.target.start + 1))
+            form, filled = FORMS[place], self.completion.filled(info)
+            sums = period_sums(filled, ends, _weights(info, form), form == "change")
+            sums *= self.completion.units
+            return sums
+
+        return while_current(info, (self.completion, first, place), compute)
 
     def _latest_figures(self, info: InformationSet, rows: Ints) -> dict[int, tuple[Floats, Bools]]:
+        if not self.slower:
+            return {}
         own = dict(enumerate(_slower(info), start=len(info.observed.names)))
         return {
             j: (
@@ -122,8 +123,8 @@ class Columns:
 
 
 def _ends(info: InformationSet, rows: Ints) -> Ints:
-    """For positions in ``y``, the period's last month, counted from 1."""
-    return info.newest(rows) + max(info.lead, 0) + 1
+    """For positions in ``y``, the row of the period's last month."""
+    return info.newest(rows) + max(info.lead, 0)
 
 
 def _slower(info: InformationSet) -> list[Series]:

@@ -37,23 +37,25 @@ class Departures:
     """The same of ``y``."""
     units: Floats
     """A slope on ``X`` for each slope on ``Z``."""
-    known: Bools
-    """Where ``Z`` has figures."""
+    known: Floats
+    """1 where ``Z`` has figures, and 0 elsewhere."""
 
     @classmethod
     def of(cls, X: Floats, known: Bools, y: Floats, record: Record) -> "Departures":
         """``X`` and ``y`` start with the record's first period."""
-        rounding = 1e-12 * np.abs(X).max(axis=0)
-        both = np.column_stack([X[: len(y)], y])
-        both -= record.moving_means(both)[:-1]
-        X, y, weights = both[:, :-1], both[:, -1], record.weights
-        Z, known = X[record.calm], known[: len(y)][record.calm]
-        limit = _CLIP * np.abs(Z * known).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
-        Z = np.clip(Z, -limit, limit)
+        from pencast_builtin.bridge.kernels.columns import less_moving_means
+
+        rounding = 1e-12 * np.abs(X).max(axis=0, initial=0.0)
+        X, y, weights = X[: len(y)].copy(), y.astype(float), record.weights
+        for values in (X, y[:, None]):
+            less_moving_means(values, record.calm, record.gain)
+        Z, ones = X[record.calm], known[: len(y)][record.calm].astype(float)
+        limit = _CLIP * np.einsum("tj,tj->j", np.abs(Z), ones) / np.maximum(ones.sum(axis=0), 1)
+        np.minimum(np.maximum(Z, -limit, out=Z), limit, out=Z)
         size, v = np.sqrt(weights @ np.square(Z)), y[record.calm]
         size[size <= rounding] = np.inf
         length = float(np.sqrt(weights @ np.square(v)))
-        return cls(record, X, y, Z / size, v / (length or 1.0), length / size, known)
+        return cls(record, X, y, Z / size, v / (length or 1.0), length / size, ones)
 
     def correlations(self) -> tuple[Floats, Floats]:
         """Each column's with the target while it has figures, and the share of the weight then."""

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pencast.api import Floats, InformationSet, PencastError, as_list
-from pencast_builtin.bridge.columns import FORMS, IN_LOG_CHANGES, Columns, Form
+from pencast.api import RELATIVE_CHANGES, Floats, InformationSet, PencastError, as_list
+from pencast_builtin.bridge.columns import FORMS, Columns, Form
 from pencast_builtin.bridge.equation import Departures, Equation, Fitter, Slopes, slopes_on
 from pencast_builtin.bridge.record import Record, calm_periods
 
@@ -114,7 +114,7 @@ def _columns(indicators: Sequence[Indicator], info: InformationSet) -> Columns:
                     f"{name} is less frequent than the other predictors and enters by its latest "
                     f"figure, so the indicator {one.series} can have no deflator or form."
                 )
-            if one.deflator and info.levels[name].code not in IN_LOG_CHANGES:
+            if one.deflator and info.levels[name].code not in RELATIVE_CHANGES:
                 raise PencastError(
                     f"To deflate {one.series} by {one.deflator}, both must be growth rates. Set "
                     f"transforms.{name}=5."

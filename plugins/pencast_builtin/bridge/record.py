@@ -49,16 +49,6 @@ class Record:
         """The share of each new period in the moving mean. At 1, changes are regressed."""
         return _GAIN / max(self.roughness, _GAIN)
 
-    def moving_means(self, values: Floats) -> Floats:
-        """For each period and the one after the last, the moving mean of the calm ones before."""
-        calm = values[self.calm]
-        means = np.empty((len(calm) + 1, values.shape[1]))
-        means[0] = calm[: int(1 / self.gain)].mean(axis=0)
-        calm = self.gain * calm
-        for t, row in enumerate(calm):
-            np.add((1 - self.gain) * means[t], row, out=means[t + 1])
-        return means[np.append(0, np.cumsum(self.calm))]
-
     def in_latest_mean(self, known: Bools) -> Floats:
         """Each period's weight in the latest moving mean, if only these have a figure."""
         rows = np.flatnonzero(self.calm & known)

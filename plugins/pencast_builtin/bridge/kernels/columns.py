@@ -1,0 +1,51 @@
+"""Sums of months over the target's periods, and their departures from a moving mean."""
+
+import math
+
+import numpy as np
+
+from pencast.api import Bools, Floats, Ints
+from pencast.kernels import at, kernel, pointers
+
+
+def period_sums(monthly: Floats, ends: Ints, weights: Floats, of_changes: bool) -> Floats:
+    """For each last month, the weighted sum of each series' latest figures, or of their changes.
+
+    What is missing counts as zero.
+    """
+    sums = np.zeros((len(ends), monthly.shape[1]))
+    _add_months(monthly, ends, weights, of_changes, sums)
+    return sums
+
+
+@kernel
+def _add_months(
+    monthly: Floats, ends: Ints, weights: Floats, of_changes: bool, sums: Floats
+) -> None:
+    length, count = monthly.shape
+    x, last, by_lag, out = pointers((monthly, ends, weights, sums))
+    for row in range(len(ends)):
+        for lag in range(len(weights)):
+            t, total = last[row] - lag, at(out, row * count)
+            if of_changes <= t < length:
+                now, before = at(x, t * count), at(x, (t - of_changes) * count)
+                for j in range(count):
+                    term = now[j] - before[j] if of_changes else now[j]
+                    total[j] += 0.0 if math.isnan(term) else by_lag[lag] * term
+
+
+def less_moving_means(values: Floats, calm: Bools, gain: float) -> None:
+    """Take from each row the moving mean of the calm rows before it."""
+    mean = values[np.flatnonzero(calm)[: int(1 / gain)]].mean(axis=0)
+    _take_means(values, calm, gain, mean)
+
+
+@kernel
+def _take_means(values: Floats, calm: Bools, gain: float, first: Floats) -> None:
+    length, count = values.shape
+    x, mean = pointers((values, first))
+    for t in range(length):
+        row, counts = at(x, t * count), calm[t]
+        for j in range(count):
+            value, row[j] = row[j], row[j] - mean[j]
+            mean[j] = (1 - gain) * mean[j] + gain * value if counts else mean[j]

@@ -1,0 +1,130 @@
+"""Puts each series on a standard scale. Arrays have a row for each month."""
+
+import math
+
+import numpy as np
+
+from pencast.api import Bools, Floats, Ints
+from pencast.kernels import helper, kernel, pointers
+
+
+def rates(values: Floats, twice: Bools) -> Floats:
+    """A copy in which these series are summed up. Gaps stay gaps."""
+    found = np.array(values, dtype=float, order="C")
+    _add_up(found, np.flatnonzero(twice))
+    return found
+
+
+@kernel
+def _add_up(values: Floats, columns: Ints) -> None:
+    length, count = values.shape
+    x, chosen = pointers((values, columns))
+    for k in range(len(columns)):
+        total = 0.0
+        for cell in range(chosen[k], length * count, count):
+            if not math.isnan(x[cell]):
+                total = x[cell] = total + x[cell]
+
+
+def standardized(
+    values: Floats, low: Floats, high: Floats, weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The clipped series, standardised and zero in their gaps; their weighted means; and scales."""
+    Z, sums = np.empty(values.shape), np.zeros((4, values.shape[1]))
+    _standardize(values, (low, high, weights), (Z, *sums))
+    return Z, sums[0], sums[1]
+
+
+@kernel
+def _standardize(values: Floats, given: tuple, results: tuple) -> None:
+    length, count = values.shape
+    (x,), (low, high, weights) = pointers((values,)), pointers(given)
+    Z, mean, scale, total, latest = pointers(results)
+    for t in range(length):
+        for j in range(count):
+            value = _clipped(x[t * count + j], low[j], high[j])
+            Z[t * count + j], seen = value, not math.isnan(value)
+            latest[j] = value if seen else latest[j]
+            total[j] += weights[t] if seen else 0.0
+            mean[j] += weights[t] * value if seen else 0.0
+    for j in range(count):
+        total[j] = max(total[j], 1e-300)
+        mean[j] /= total[j]
+    for t in range(length):
+        for j in range(count):
+            gap = Z[t * count + j] - mean[j]
+            Z[t * count + j] = gap = 0.0 if math.isnan(gap) else gap
+            scale[j] += weights[t] * gap * gap
+    for j in range(count):
+        scale[j] = math.sqrt(scale[j] / total[j])
+        total[j] = 1 / scale[j]
+        # The mean of a constant must be exact, or its rounding error would pass for a regressor.
+        if scale[j] <= 1e-12 * abs(mean[j]):
+            mean[j], scale[j], total[j] = latest[j], 1.0, 0.0
+    for t in range(length):
+        for j in range(count):
+            Z[t * count + j] *= total[j]
+
+
+@helper
+def _clipped(value: float, low: float, high: float) -> float:
+    """NaN stays NaN."""
+    return low if value < low else high if value > high else value
+
+
+@helper
+def _ranked(pool: Floats, count: int, rank: int) -> float:
+    """The number of that rank, 1 being the largest. The pool is spoilt."""
+    while True:
+        pivot, above, reached = pool[count // 2], 0, 0
+        for i in range(count - 1, -1, -1):
+            above, reached = above + (pool[i] > pivot), reached + (pool[i] >= pivot)
+        if above < rank <= reached:
+            return pivot
+        kept = 0
+        for i in range(count):
+            pool[kept] = value = pool[i]
+            kept += value > pivot if rank <= above else value < pivot
+        count, rank = kept, rank if rank <= above else rank - reached
+
+
+def without_freaks(values: Floats, usual: tuple[Floats, ...], share: float, rows: int) -> Floats:
+    """Standardised and clipped to the usual range, with NaN in further rows up to so many.
+
+    ``usual`` holds the means, the scales, and the range's ends on that scale. The range opens
+    quickly in a month in which this share of the series go over half way to its ends.
+    """
+    low, high = usual[2:]
+    fenced, Z = np.isfinite(low), np.empty((rows, len(low)))
+    middle, reach = (np.where(fenced, low, 0) + np.where(fenced, high, 0)) / 2, (high - low) / 2
+    Z[len(values) :] = np.nan
+    _tame(values, (*usual, middle, reach, np.empty(len(low))), share, Z)
+    return Z
+
+
+@kernel
+def _tame(values: Floats, given: tuple, share: float, tamed: Floats) -> None:
+    length, count = values.shape
+    (x, Z), (mean, scale, low, high, middle, reach, strain) = (
+        pointers((values, tamed)),
+        pointers(given),
+    )
+    for t in range(length):
+        first, seen, strained = t * count, 0, 0
+        for j in range(count):
+            Z[first + j] = z = (x[first + j] - mean[j]) / scale[j]
+            strain[j] = abs(z - middle[j]) / reach[j]
+            seen, strained = seen + (not math.isnan(z)), strained + (strain[j] > 0.5)
+        witnesses = max(math.ceil(share * seen), min(2, count))
+        if strained < witnesses:
+            for j in range(count):
+                Z[first + j] = _clipped(Z[first + j], low[j], high[j])
+            continue
+        strained = 0
+        for j in range(count):
+            strain[strained] = size = strain[j]
+            strained += size > 0.5
+        opening = (2 * _ranked(strain, strained, witnesses)) ** 2
+        for j in range(count):
+            opened = reach[j] * opening
+            Z[first + j] = _clipped(Z[first + j], middle[j] - opened, middle[j] + opened)
