@@ -134,3 +134,14 @@ def test_splits_may_be_masks_and_a_choice_may_count_from_the_end(data):
     model = PenalizedRegression(tuner=masks).fit(*data)
     assert np.array_equal(model.path_.loss, PenalizedRegression().fit(*data).path_.loss)
     assert model.path_.chosen == 99 and model.at_edge_
+
+
+@pytest.mark.parametrize("name", ["coordinate_descent", "proximal_gradient"])
+def test_a_threshold_that_overflows_is_reported(name):
+    def threshold(self, z, lam, step):
+        return (z + 1e200) * 1e200 if z > step * lam else 0.0
+
+    X = np.random.default_rng(0).standard_normal((30, 40))
+    model = PenalizedRegression(changed(penalty("mcp"), threshold=threshold), solver=name)
+    with pytest.raises(PencastError, match="'mcp', gave a coefficient that is not finite"):
+        model.fit(X, X[:, :3].sum(axis=1))

@@ -75,6 +75,8 @@ def coordinate_descent(
             pass
         if _sweep(work, rule, tol, done > 8) and update_descent(work, hessian, rule, tol):
             return budget - done
+        if not math.isfinite(work.correlation[0]):
+            break  # the penalty overflowed, and a further step would hide that from the caller
         if done % 64 == 0:
             reset_hessian(work, hessian)
     return -1
