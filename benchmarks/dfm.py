@@ -174,21 +174,27 @@ def simulated(series, months):
     return (data - np.nanmean(data, axis=0)) / np.nanstd(data, axis=0)
 
 
+def whole_estimate(data, ar1, steps):
+    """A function that times an estimate, start included, and notes its number of steps."""
+    return lambda: seconds(lambda: steps.append(converge(*ours(data, ar1), 1e-6, 500).steps))
+
+
 def scaling(_):
     shapes = [(117, 689), (1170, 689), (117, 6890)]
     panels = [simulated(*shape) for shape in shapes]
     for terms, ar1 in TERMS.items():
-        wholes = [
-            lambda d=data, a=ar1: seconds(lambda: converge(*ours(d, a), 1e-6, 500))
-            for data in panels
-        ]
+        counts = []
+        wholes = [whole_estimate(data, ar1, counts) for data in panels]
         steps = [our_steps(data, ar1, 10) for data in panels]
         for what, timers in (("a step", steps), ("an estimate", wholes)):
-            base, wide, long = np.min([[timed() for timed in timers] for _ in range(3)], axis=0)
+            times = np.array([[timed() for timed in timers] for _ in range(9)])
+            # Within a round, since the machine's pace changes from one second to the next.
+            _, wide, long = np.median(times / times[:, :1], axis=0)
             print(
-                f"{terms}, {what}: {1000 * base:.1f} ms; {wide / base:.1f} times as long with "
-                f"1170 series for 117, {long / base:.1f} times with 6890 months for 689"
+                f"{terms}, {what}: {1000 * np.median(times[:, 0]):.1f} ms; {wide:.1f} times as "
+                f"long with 1170 series for 117, {long:.1f} times with 6890 months for 689"
             )
+        print("  the three estimates take {}, {} and {} steps".format(*counts))
 
 
 def paper(args):

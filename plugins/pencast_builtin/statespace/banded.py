@@ -34,17 +34,21 @@ class Band:
         """Where these entries lie, or their mirror images below the diagonal."""
         return self.offset[np.minimum(rows, columns)] + np.maximum(rows, columns)
 
-    def put_blocks(self, entries: Floats, firsts: Ints, blocks: Floats) -> None:
-        """Set the squares whose rows begin at ``firsts[t]`` and columns at ``firsts[t - lag]``.
+    def of_blocks(self, firsts: Ints, blocks: Floats) -> Floats:
+        """Zeros, but for squares whose rows begin at ``firsts[t]`` and columns at that of t - lag.
 
         ``blocks`` are by lag and t. Of those on the diagonal only the lower half counts.
         """
-        _copy_blocks(entries, self.offset, self.last, firsts, blocks, True)
+        entries = np.empty(self.size)
+        _put_blocks(entries, self.offset, self.last, firsts, blocks)
+        return entries
 
     def blocks(self, entries: Floats, firsts: Ints, lags: int, width: int) -> Floats:
-        """Such squares, and zeros where t - lag is before the first."""
+        """Such squares of an inverse, and zeros where t - lag is before the first."""
         blocks = np.empty((lags, len(firsts), width, width))
-        _copy_blocks(entries, self.offset, self.last, firsts, blocks, False)
+        for lag in range(1, lags):
+            blocks[lag, :lag] = 0.0
+        _take_blocks(entries, self.offset, firsts, blocks)
         return blocks
 
     def factorize(self, entries: Floats) -> Floats:
@@ -73,25 +77,40 @@ def _fetch(matrix: Floats, offsets: Ints, ends: Ints, j: int, count: int) -> Non
 
 
 @kernel
-def _copy_blocks(
-    entries: Floats, offset: Ints, last: Ints, firsts: Ints, blocks: Floats, put: bool
-) -> None:
-    lags, length, width, _ = blocks.shape
+def _put_blocks(entries: Floats, offset: Ints, last: Ints, firsts: Ints, blocks: Floats) -> None:
+    """Each stretch is cleared just before it is written to, while it is in the cache."""
+    (lags, length, width, _), cleared = blocks.shape, 0
     matrix, offsets, ends, starts, squares = pointers((entries, offset, last, firsts, blocks))
     for t in range(length):
-        for b in range(width):
-            j = starts[t] + b
-            _fetch(matrix, offsets, ends, starts[min(t + 8, length - 1)] + b, len(last))
-            for lag in range(lags):
-                block = at(squares, (lag * length + (t + lag) % length) * width * width)
-                column = at(matrix, offsets[j] + starts[min(t + lag, length - 1)])
+        j = starts[t] + width - 1
+        end = offsets[j] + ends[j] + 1 if t + 1 < length else len(entries)
+        for i in range(cleared, end):
+            matrix[i] = 0.0
+        cleared = end
+        for lag in range(min(lags, length - t)):
+            block = at(squares, (lag * length + t + lag) * width * width)
+            for b in range(width):
+                column = at(matrix, offsets[starts[t] + b] + starts[t + lag])
                 for a in range(width - 1, -1 if lag else b - 1, -1):
-                    if not put:
-                        block[a * width + b] = column[a] if t + lag < length else 0.0
-                        if not lag:
-                            block[b * width + a] = column[a]
-                    elif t + lag < length:
-                        column[a] = block[a * width + b]
+                    column[a] = block[a * width + b]
+
+
+@kernel
+def _take_blocks(entries: Floats, offset: Ints, firsts: Ints, blocks: Floats) -> None:
+    """The inverse has both its halves, so each row of a square lies in one piece."""
+    lags, length, width, _ = blocks.shape
+    matrix, offsets, starts, squares = pointers((entries, offset, firsts, blocks))
+    for t in range(length):
+        soon = min(t + _AHEAD // width + 1, length - 1)
+        for j in range(starts[soon], starts[soon] + width):
+            for i in range(starts[max(soon + 1 - lags, 0)], starts[soon] + width + _LANES, _LANES):
+                prefetch(matrix, offsets[j] + i)
+        for lag in range(min(lags, t + 1)):
+            block = at(squares, (lag * length + t) * width * width)
+            for a in range(width):
+                row = at(matrix, offsets[starts[t] + a] + starts[t - lag])
+                for b in range(width - 1, -1, -1):
+                    block[a * width + b] = row[b]
 
 
 @kernel

@@ -7,6 +7,7 @@ Without weights, K changes only where the pattern of gaps does. It is stored onc
 like months, which takes the number of series out of most of the work.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ from pencast.api import Bools, Floats, Ints
 from pencast.kernels import kernel
 from pencast_builtin.statespace.parameters import Parameters
 from pencast_builtin.statespace.unknowns import Unknowns
+
+_STRETCH = 100_000  # cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +55,13 @@ class Tridiagonal:
         _fill(bands, firsts, cells, unknowns.linked, np.array(terms))
         return cls(bands, firsts, runs)
 
-    def times(self, values: Floats) -> Floats:
-        """K times each series."""
-        product = np.empty_like(values)
-        _multiply(product, self.bands, self.runs, values)
-        return product
+    def times(self, values: Floats) -> Iterator[tuple[slice, Floats]]:
+        """K times each series, in stretches of months that are short enough to stay in cache."""
+        length = max(_STRETCH // values.shape[1], 1)
+        for first in range(0, len(values), length):
+            product = np.empty_like(values[first : first + length])
+            _multiply(product, first, self.bands, self.runs, values)
+            yield slice(first, first + length), product
 
     def over_series(self, table: Floats) -> Floats:
         """Σ K[i] table[i] over the series i, by band and month."""
@@ -96,14 +101,17 @@ def _fill(bands: Floats, firsts: Ints, weights: Floats, linked: Bools, terms: Fl
 
 
 @kernel
-def _multiply(product: Floats, bands: Floats, runs: Ints, values: Floats) -> None:
+def _multiply(product: Floats, first: int, bands: Floats, runs: Ints, values: Floats) -> None:
     length, count = values.shape
-    for t in range(length):
+    for row in range(len(product)):
+        t = first + row
         run = runs[t]
         for i in range(count):
-            product[t, i] = bands[0, run, i] * values[t, i]
+            product[row, i] = bands[0, run, i] * values[t, i]
         if t and len(bands) > 1:
             for i in range(count):
-                product[t, i] += bands[1, run, i] * values[t - 1, i]
+                product[row, i] += bands[1, run, i] * values[t - 1, i]
+        if t + 1 < length and len(bands) > 1:
+            run = runs[t + 1]
             for i in range(count):
-                product[t - 1, i] += bands[1, run, i] * values[t, i]
+                product[row, i] += bands[1, run, i] * values[t + 1, i]

@@ -41,8 +41,10 @@ class Moments:
         sums = form.over_months(self.factors[:lags].reshape(lags, length, -1))
         sums = sums.reshape(lags, -1, count, count)
         products = sums[0] if lags == 1 else sums[0] + sums[1] + sums[1].transpose(0, 2, 1)
-        weighted = form.times(self._values)
-        right, squares = weighted.T @ self._means, np.einsum("ti,ti->i", weighted, self._values)
+        right, squares = np.zeros((len(products), count)), np.zeros(len(products))
+        for rows, weighted in form.times(self._values):
+            right += weighted.T @ self._means[rows]
+            squares += np.einsum("ti,ti->i", weighted, self._values[rows])
 
         # So far the latent values have stood at their means, as if they were known.
         covariances, series = self._covariances, self._unknowns.latent[1]

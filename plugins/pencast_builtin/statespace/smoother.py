@@ -44,10 +44,13 @@ class Smoothed:
         if np.count_nonzero(pivots > 0) != unknowns.size - len(unknowns.figures):
             raise np.linalg.LinAlgError("its precision matrix is singular")
 
-        weighted = self.precision.times(unknowns.values)
-        right = np.empty(unknowns.size)
-        right[unknowns.factor_rows] = weighted @ parameters.loadings
-        right[unknowns.latent_rows] = -weighted[unknowns.latent]
+        right, squares, (months, series) = np.empty(unknowns.size), 0.0, unknowns.latent
+        for rows, weighted in self.precision.times(unknowns.values):
+            inside = slice(*months.searchsorted([rows.start, rows.stop]))
+            cells = months[inside] - rows.start, series[inside]
+            right[unknowns.factor_rows[rows]] = weighted @ parameters.loadings
+            right[unknowns.latent_rows[inside]] = -weighted[cells]
+            squares += np.vdot(weighted, unknowns.values[rows])
         right[unknowns.multiplier_rows] = unknowns.figures
         solution = unknowns.band.solve(self._factor, right)
         self.factors = solution[unknowns.factor_rows]
@@ -57,7 +60,7 @@ class Smoothed:
         prior -= unknowns.lengths @ np.log(parameters.variances)
         if weights:
             prior += weights.series_logs
-        minimum = np.vdot(weighted, unknowns.values) - right @ solution
+        minimum = squares - right @ solution
         deviance = unknowns.count * np.log(2 * np.pi) + minimum + np.log(np.abs(pivots)).sum()
         self.log_likelihood = float(prior - deviance) / 2
 
@@ -66,8 +69,7 @@ class Smoothed:
         unknowns = self.unknowns
         added = self.precision.over_series(self.parameters.loading_products)
         blocks[: len(added)] += added.reshape(len(added), *blocks.shape[1:])
-        entries = np.zeros(unknowns.band.size)
-        unknowns.band.put_blocks(entries, unknowns.first_factors, blocks)
+        entries = unknowns.band.of_blocks(unknowns.first_factors, blocks)
         own = self.precision.at(*unknowns.latent)
         loadings = self.parameters.loadings[unknowns.latent[1]]
         entries[unknowns.cross_places] = -own[:, :, None] * loadings
@@ -121,6 +123,6 @@ class Smoothed:
         adjoint = unknowns.band.solve(self._factor, right)
         response = adjoint[unknowns.factor_rows] @ self.parameters.loadings.T
         response[unknowns.latent] -= adjoint[unknowns.latent_rows]
-        weights = self.precision.times(response) * unknowns.known
+        weights = np.vstack([part for _, part in self.precision.times(response)]) * unknowns.known
         weights[unknowns.quarters] = adjoint[unknowns.multiplier_rows]
         return weights

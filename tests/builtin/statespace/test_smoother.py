@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pencast import PencastError
+from pencast_builtin.statespace import em, idiosyncratic
 from pencast_builtin.statespace.smoother import Smoothed
 from pencast_builtin.statespace.unknowns import REACH, Unknowns, by_quarter
 
@@ -38,6 +39,18 @@ def test_it_agrees_with_the_kalman_smoother_of_statsmodels(simulate, oracle, sha
     close(covariances[0], peer.smoothed_state_cov[np.ix_(states, states)].transpose(2, 0, 1))
     lagged = peer.smoothed_state_autocov[np.ix_(states, states)].transpose(2, 0, 1)
     close(covariances[1, 1:], lagged[:-1])
+
+
+@pytest.mark.parametrize("ar1", [False, True])
+@pytest.mark.parametrize("cells", [1, 100])
+def test_a_step_is_the_same_in_stretches_of_months(simulate, monkeypatch, ar1, cells):
+    data, structure, parameters = simulate(0, ar1=ar1, quarterly=2)
+    unknowns, start = Unknowns(data, structure), em.Estimate(parameters)
+    objective, whole = em.step(unknowns, start)
+    monkeypatch.setattr(idiosyncratic, "_STRETCH", cells)
+    again, pieced = em.step(unknowns, start)
+    assert again == pytest.approx(objective, rel=1e-12)
+    assert pieced.parameters.to_vector() == pytest.approx(whole.parameters.to_vector(), abs=1e-10)
 
 
 def test_a_matrix_beyond_the_limit_is_refused_before_it_is_made(simulate):
