@@ -15,6 +15,7 @@ from functools import partial
 import numpy as np
 
 import pencast
+from pencast.core.threads import map_threads
 from pencast.data.transforms import transform
 
 BUNDLED = pencast.source("bundled")
@@ -37,11 +38,22 @@ def in_turn(jobs, rounds, clock=time.process_time):
 
 
 def threads(model, rounds):
-    jobs = [partial(backtest, models=model, n_jobs=n) for n in (1, 2)]
-    (slow, quick), (one, two) = in_turn(jobs, rounds, time.perf_counter)
-    same = all(table.equals(two.tables[name]) for name, table in one.tables.items())
-    print(f"{model}: {slow:.2f} s on one thread, {quick:.2f} s on two", end=", ")
-    print(f"{slow / quick:.2f} times as fast; identical: {same}")
+    """Beside what the machine gives matrix products, which take no Python at all."""
+    square = np.ones((400, 400))
+    products = partial(map_threads, lambda _: np.dot(square, square)[0, 0], range(100))
+    cases = {
+        "116 series": partial(backtest, models=model),
+        "1160 series": partial(backtest, panels()[1], "2012Q1", models=model),
+    }
+    for name, job in cases.items():
+        jobs = [partial(work, n_jobs=n) for work in (job, products) for n in (1, 2)]
+        (slow, quick, *machine), (one, two, *_) = in_turn(jobs, rounds, time.perf_counter)
+        same = all(table.equals(two.tables[key]) for key, table in one.tables.items())
+        print(f"{model}, {name}: {slow:.2f} s on one thread, {quick:.2f} s on two", end=", ")
+        print(
+            f"{slow / quick:.2f} times as fast (matrix products {np.divide(*machine):.2f})", end=""
+        )
+        print(f"; identical: {same}")
 
 
 def twins(model, rounds):
@@ -55,18 +67,23 @@ def twins(model, rounds):
     print(f"as long, and {apart / alone:.2f} times if the two fit apart")
 
 
-def scaling(model, rounds):
-    """Each series is joined by nine noisy copies of itself. Ten origins keep it short."""
+def panels():
+    """The transformed series, and the same with nine noisy copies of each."""
     usual = transform(PREDICTORS)
     rng, scale = np.random.default_rng(0), np.nanstd(usual.values, axis=0)
     copies = [usual.values + scale * rng.standard_normal(usual.values.shape) for _ in range(9)]
     names = tuple(f"{name} {k}" for k in range(10) for name in usual.names)
     values = np.hstack([usual.values, *copies])
-    wide = replace(usual, values=values, names=names, codes=dict.fromkeys(names, 1))
+    return usual, replace(usual, values=values, names=names, codes=dict.fromkeys(names, 1))
+
+
+def scaling(model, rounds):
+    """Ten origins keep it short."""
+    usual, wide = panels()
     jobs = [partial(backtest, panel, "2014Q1", models=model) for panel in (usual, wide)]
     small, large = map(peak_megabytes, jobs)
     short, long = in_turn(jobs, rounds)[0]
-    print(f"{model}, {len(usual.names)} and {len(names)} series", end=": ")
+    print(f"{model}, {len(usual.names)} and {len(wide.names)} series", end=": ")
     print(f"{short:.2f} and {long:.2f} CPU s, {long / short:.1f} times", end="; ")
     print(f"{small:.0f} and {large:.0f} MB, {large / small:.1f} times")
 
@@ -84,7 +101,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="+", choices=list(cases))
     parser.add_argument("--models", nargs="+", default=["mcp", "blend"])
-    parser.add_argument("--rounds", type=int, default=3, help="take turns so often")
+    parser.add_argument("--rounds", type=int, default=5, help="take turns so often")
     args = parser.parse_args()
     for model in args.models:
         backtest(start="2012Q1", models=model)  # imports and compilation stay off the clock

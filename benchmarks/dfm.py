@@ -203,14 +203,18 @@ def paper(args):
     whole = seconds(lambda: backtest(args, models=[*penalized, "dfm"]))
     print(f"{ORIGINS} origins at {len(HORIZONS)} horizons, each estimated afresh: {whole:.1f} s")
 
-    times, start = [], None
+    times, start, gains = [], None, []
     for data in tables(args, start="2007Q1", end="2007Q3", horizons="1/3"):
         began = time.process_time()
         start = statsmodels(data, False).fit_em(start, maxiter=500, tolerance=1e-6).params
         times.append(time.process_time() - began)
+        found = converge(*ours(data, False), 1e-6, 500).estimate.parameters
+        likelihood = statsmodels(data, False).loglike
+        gains.append(f"{likelihood(in_its_order(found, False)) - likelihood(start):+.1f}")
     cold, warm = times[0], np.mean(times[1:])
     total = len(HORIZONS) * (cold + (ORIGINS - 1) * warm)
     print(f"statsmodels: {cold:.1f} s for a first origin and {warm:.1f} s for a warm-started one")
+    print(f"our log-likelihood less that of its estimates: {', '.join(gains)}")
     print(f"extrapolated, without the penalized models: {total:.0f} s", end=", ")
     print(f"{total / whole:.0f} times as long")
 

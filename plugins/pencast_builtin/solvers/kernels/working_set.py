@@ -55,7 +55,7 @@ def capacity_for(problem: Problem) -> int:
 
 def new_working_set(capacity: int, ridge_share: float) -> WorkingSet:
     floats = aligned(capacity + 8, capacity)
-    floats[:8] = 0.0
+    floats[:8] = 1.0  # penalties are evaluated in the padding too, so it must make sense
     return WorkingSet._make(
         (capacity, ridge_share, *np.zeros((5, capacity), np.int64), floats[8:], *floats[:8])
     )
