@@ -35,7 +35,8 @@ def before_start(values: Floats) -> Bools:
 def rest_at_mean(filled: Floats, values: Floats) -> None:
     """In ``filled``, give each late series its mean for the rows before its first figure."""
     late = np.flatnonzero(starts := late_starts(values))
-    means = np.nancumsum(own := values[:, late], axis=0)[-1] / (own == own).sum(axis=0)
+    # Added up row by row, since the last bits of a sum depend on the array's layout.
+    means = np.nancumsum(values[:, late], axis=0)[-1] / (~np.isnan(values[:, late])).sum(axis=0)
     for j, mean in zip(late, means, strict=True):
         filled[: starts[j], j] = mean
 

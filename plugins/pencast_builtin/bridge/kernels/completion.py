@@ -105,10 +105,8 @@ def without_freaks(values: Floats, usual: tuple[Floats, ...], share: float, rows
 @kernel
 def _tame(values: Floats, given: tuple, share: float, tamed: Floats) -> None:
     length, count = values.shape
-    (x, Z), (mean, scale, low, high, middle, reach, strain) = (
-        pointers((values, tamed)),
-        pointers(given),
-    )
+    x, Z = pointers((values, tamed))
+    mean, scale, low, high, middle, reach, strain = pointers(given)
     for t in range(length):
         first, seen, strained = t * count, 0, 0
         for j in range(count):
