@@ -47,9 +47,10 @@ class Smoothed:
         right, squares, (months, series) = np.empty(unknowns.size), 0.0, unknowns.latent
         for rows, weighted in self.precision.times(unknowns.values):
             inside = slice(*months.searchsorted([rows.start, rows.stop]))
-            cells = months[inside] - rows.start, series[inside]
             right[unknowns.factor_rows[rows]] = weighted @ parameters.loadings
-            right[unknowns.latent_rows[inside]] = -weighted[cells]
+            right[unknowns.latent_rows[inside]] = -weighted[
+                months[inside] - rows.start, series[inside]
+            ]
             squares += np.vdot(weighted, unknowns.values[rows])
         right[unknowns.multiplier_rows] = unknowns.figures
         solution = unknowns.band.solve(self._factor, right)
