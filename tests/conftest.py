@@ -67,6 +67,26 @@ def information(economy):
     return make
 
 
+@pytest.fixture
+def counting():
+    """An imputer that fills with zeros, and the last month of each panel that it was given."""
+    from dataclasses import dataclass
+
+    import pencast
+
+    filled = []
+
+    @dataclass(frozen=True)
+    class Counting(pencast.Imputer):
+        name = "counting"
+
+        def fill(self, predictors):
+            filled.append(predictors.end)
+            return np.nan_to_num(predictors.values)
+
+    return Counting(), filled
+
+
 @pytest.fixture(scope="session")
 def quick():
     """The spec of a registered model, with lighter settings where its defaults are slow."""

@@ -114,9 +114,8 @@ class Series:
         cut = object.__new__(Series)  # as ``replace`` would, in a fifth of the time
         (facts := vars(cut)).update(vars(self))
         facts["values"] = np.ndarray(len(figures), figures.dtype, bytearray(figures.data))
-        facts["days"], facts["month_indices"] = self.days[which], self.month_indices[which]
-        facts["since"] = facts["until"] = None
-        return cut
+        facts["days"], facts["since"], facts["until"] = self.days[which], None, None
+        return _with_calendar(cut, self.month_indices[which])
 
 
 def _with_calendar(series: Series, month_indices: Ints) -> Series:

@@ -12,13 +12,15 @@ from pencast.data.periods import ANNUAL, MONTHLY, QUARTERLY
 from pencast.data.series import Series
 
 _YEARS = 10
+_STEEP = {MONTHLY: 0.35, QUARTERLY: 0.5}
+"""A fall to below this share of the figure before may be the turn of a year."""
 
 
 def running_totals(series: Sequence[Series]) -> list[Series]:
     """Those that are, after one quick look at all for the two steep falls that it takes."""
     recent = [np.asarray(one.values[-_YEARS * ANNUAL :], float).tobytes() for one in series]
     sizes = np.abs(np.frombuffer(b"".join(recent)))
-    falls = np.flatnonzero(sizes[1:] < sizes[:-1] * 0.5) + 1
+    falls = np.flatnonzero(sizes[1:] < sizes[:-1] * max(_STEEP.values())) + 1
     ends = np.cumsum([len(part) // sizes.itemsize for part in recent], dtype=int)
     counts = np.diff(falls.searchsorted(ends), prepend=0)
     return list(filter(is_running_total, compress(series, (counts >= 2).tolist())))
@@ -31,14 +33,12 @@ def is_running_total(series: Series) -> bool:
     per_year = ANNUAL // series.months
     recent = slice(-_YEARS * per_year, None)
     sizes = np.abs(series.values[recent])
-    falls = sizes[1:] < sizes[:-1] * (0.5 if series.months == QUARTERLY else 0.35)
+    falls = sizes[1:] < sizes[:-1] * _STEEP[series.months]
     if np.count_nonzero(falls) < 2:
         return False
-    grows, months = sizes[1:] > sizes[:-1], series.month_indices[recent]
-    most_turns = (months.item(-1) - months.item(0)) // ANNUAL + 1
-    if np.count_nonzero(grows) < 0.9 * (len(grows) - most_turns):
-        return False
-    turns = np.diff((months // series.months - _first_season(series)) // per_year) > 0
+    periods = series.month_indices[recent] // series.months
+    turns = np.diff((periods - _first_season(series)) // per_year) > 0
+    grows = sizes[1:] > sizes[:-1]
     if turns.sum() < 2 or turns.all() or falls[turns].mean() < 0.75:
         return False
     return bool(grows[~turns].mean() > 0.9)

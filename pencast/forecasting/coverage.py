@@ -26,10 +26,7 @@ def late_starts(values: Floats) -> Ints:
 
 def before_start(values: Floats) -> Bools:
     """The cells of each late series that lie before its first figure."""
-    cells, starts = np.zeros(values.shape, dtype=bool), late_starts(values)
-    for j in np.flatnonzero(starts):
-        cells[: starts[j], j] = True
-    return cells
+    return np.arange(len(values))[:, None] < late_starts(values)
 
 
 def rest_at_mean(filled: Floats, values: Floats) -> None:

@@ -181,7 +181,7 @@ class History:
             if series.months and (reason := coverage.why_unusable(series, cutoff)):
                 reasons[series.name] = reason
         left_out += [(levels[name], reason) for name, reason in reasons.items()]
-        levels = replace(levels, series=tuple(s for s in levels.series if s.name not in reasons))
+        levels = levels.select([name for name in levels.names if name not in reasons])
         self._require_series(levels.series, cutoff)
         info = self._assemble(ready, levels, growth, target, start, cutoff, moment)
         held_back = self._training.held_back(start, levels.series, target)

@@ -33,6 +33,7 @@ _POSITIONS = np.frombuffer(
 )
 
 
+@helper
 def padded(length: int, lanes: int = 8) -> int:
     """The next length that holds whole vectors."""
     return -(-length // lanes) * lanes

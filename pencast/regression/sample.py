@@ -87,7 +87,11 @@ class Sample:
         ends = np.array(list(accumulate(map(len, rows))))
         by_row, by_column = np.empty((2, folds, width)), np.empty((2, folds, design.n_columns))
         results = by_row, by_column, (by_fold := np.empty((3, folds)))
-        scratch = np.zeros(folds * width + 48), np.empty(folds * width + folds + 1, np.int64)
+        scratch = (
+            np.zeros(48),
+            np.empty(folds * width),
+            np.empty(folds * width + folds + 1, np.int64),
+        )
         parent = (design.z, design.y, weights)
         standardizing.fold_moments(parent, listed, ends, results, scratch)
         fields = zip(by_row[0], *by_column, by_row[1], *by_fold[:2].tolist(), strict=True)

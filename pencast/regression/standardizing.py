@@ -113,8 +113,8 @@ def fold_moments(parent: tuple, rows: Ints, ends: Ints, results: tuple, scratch:
     z, y, whole = pointers(parent)
     by_row, by_column, by_fold = pointers(results)
     y_mean, y_scale, share = by_fold, at(by_fold, folds), at(by_fold, 2 * folds)
-    sums, starts = pointers(scratch)
-    lost, changed, end = at(sums, 48), at(starts, folds + 1), 0
+    sums, lost, starts = pointers(scratch)
+    changed, end = at(starts, folds + 1), 0
     for f in range(folds):
         weights, centred = at(by_row, f * width), at(by_row, (folds + f) * width)
         starts[f], kept = end, 0.0

@@ -9,7 +9,6 @@ from polars.testing import assert_frame_equal
 import pencast
 from pencast import Panel, PencastError
 from pencast.core.checkpoints import Checkpoints
-from pencast.core.registry import resolve
 from pencast.data.periods import Period
 
 
@@ -51,18 +50,9 @@ def test_threads_change_nothing(economy):
         assert_frame_equal(table, two.tables[name], check_exact=True)
 
 
-def test_imputation_is_done_once_for_all_models(economy):
-    calls = []
-
-    @dataclass(frozen=True)
-    class Counting(pencast.Imputer):
-        name = "counting"
-
-        def fill(self, predictors):
-            calls.append(predictors.end)
-            return resolve("imputer", "em").fill(predictors)
-
-    run(economy, models=["mcp", "ridge", "blend"], imputer=Counting(), end="2002Q4")
+def test_imputation_is_done_once_for_all_models(economy, counting):
+    imputer, calls = counting
+    run(economy, models=["mcp", "ridge", "blend"], imputer=imputer, end="2002Q4")
     assert [str(month) for month in calls] == ["2002-03", "2002-06", "2002-09", "2002-12"]
 
 

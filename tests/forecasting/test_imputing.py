@@ -2,27 +2,12 @@
 
 import copy
 import pickle
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import pencast
-
-
-@pytest.fixture
-def counting():
-    filled = []
-
-    @dataclass(frozen=True)
-    class Counting(pencast.Imputer):
-        name = "counting"
-
-        def fill(self, predictors):
-            filled.append(predictors.end)
-            return np.nan_to_num(predictors.values)
-
-    return Counting(), filled
 
 
 @pytest.mark.parametrize("n_jobs", [1, 2])

@@ -45,13 +45,13 @@ class Departures:
         """``X`` and ``y`` start with the record's first period."""
         from pencast_builtin.bridge.kernels.columns import less_moving_means
 
-        rounding = 1e-12 * np.abs(X).max(axis=0, initial=0.0)
+        rounding = 1e-12 * np.abs(X).max(axis=0)
         X, y, weights = X[: len(y)].copy(), y.astype(float), record.weights
         for values in (X, y[:, None]):
             less_moving_means(values, record.calm, record.gain)
         Z, ones = X[record.calm], known[: len(y)][record.calm].astype(float)
         limit = _CLIP * np.einsum("tj,tj->j", np.abs(Z), ones) / np.maximum(ones.sum(axis=0), 1)
-        np.minimum(np.maximum(Z, -limit, out=Z), limit, out=Z)
+        np.clip(Z, -limit, limit, out=Z)
         size, v = np.sqrt(weights @ np.square(Z)), y[record.calm]
         size[size <= rounding] = np.inf
         length = float(np.sqrt(weights @ np.square(v)))

@@ -18,6 +18,7 @@ from pencast.kernels import (
     helper,
     list_bits,
     load,
+    padded,
     penalty_derivatives,
     penalty_value,
     splat,
@@ -43,7 +44,7 @@ def update_descent(work: WorkingSet, hessian: Hessian, rule: Rule, tol: float) -
 
     The set is little larger than the support, so whole vectors of slots are quicker than a list.
     """
-    slots, moving = (work.size[0] + 7) & -8, 0
+    slots, moving = padded(work.size[0]), 0
     for i in range(0, slots, 8):
         store(work.step, i, abs(load(work.beta, i)))
     penalty_derivatives(rule, work.step, work.lam, slots)
@@ -59,7 +60,7 @@ def update_descent(work: WorkingSet, hessian: Hessian, rule: Rule, tol: float) -
 @helper
 def _update_hessian(work: WorkingSet, hessian: Hessian, rule: Rule) -> None:
     """Bring the inverse up to date, straight after ``update_descent``."""
-    slots, ahead = (work.size[0] + 7) & -8, hessian.left
+    slots, ahead = padded(work.size[0]), hessian.left
     for i in range(0, slots, 8):
         store(ahead, i, abs(load(work.beta, i)) * splat(ahead, 1 + DIFFERENCE))
     penalty_derivatives(rule, ahead, work.lam, slots)
